@@ -1,0 +1,6 @@
+/** Milliseconds since the epoch. Handed in everywhere, so that a test can move time. */
+export type Clock = () => number;
+
+export function epochSeconds(milliseconds: number): number {
+  return Math.floor(milliseconds / 1000);
+}

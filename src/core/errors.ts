@@ -1,0 +1,55 @@
+/** Something that the operator wrote or must fix. The message says what to do, and is shown without a stack. */
+export class Mistake extends Error {}
+
+interface RefusalDetails {
+  /** What the log is told, when that is more than the caller may know. */
+  readonly reason?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+/** A request that ends at the gateway. One handler turns it into a response. */
+export class Refusal extends Error {
+  readonly reason: string;
+  readonly headers: Readonly<Record<string, string>>;
+
+  constructor(
+    readonly status: number,
+    readonly error: string,
+    readonly description: string | undefined,
+    details: RefusalDetails = {},
+  ) {
+    super(description ?? error);
+    this.reason = details.reason ?? this.message;
+    this.headers = details.headers ?? {};
+  }
+}
+
+export function invalidRequest(description: string): Refusal {
+  return new Refusal(400, 'invalid_request', description);
+}
+
+/** RFC 6750 §3.1. The description goes into a header, so it is always our own text. */
+export function invalidToken(description: string, detail?: string): Refusal {
+  return new Refusal(401, 'invalid_token', description, {
+    reason: detail ? `${description}: ${detail}` : description,
+    headers: { 'www-authenticate': `Bearer error="invalid_token", error_description="${description}"` },
+  });
+}
+
+/** The gateway cannot tell whether to admit the request, because something that it depends on is down. */
+export function unavailable(reason: string): Refusal {
+  return new Refusal(503, 'temporarily_unavailable', 'A service that the gateway depends on is unavailable', {
+    reason,
+    headers: { 'retry-after': '5' },
+  });
+}
+
+export function messageOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const message = error.message || codeOf(error) || error.name;
+  return error.cause instanceof Error ? `${message} (${messageOf(error.cause)})` : message;
+}
+
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}

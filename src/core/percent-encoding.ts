@@ -1,0 +1,14 @@
+/** Percent-encodes, as UTF-8, every run of characters that a global pattern matches. Never throws. */
+export function percentEncode(text: string, unsafe: RegExp): string {
+  return text.replace(unsafe, (run) => Buffer.from(run).toString('hex').toUpperCase().replace(/../g, '%$&'));
+}
+
+/** Leaves printable ASCII as it is. */
+export function toAscii(text: string): string {
+  return percentEncode(text, /[^\x20-\x7e]+/g);
+}
+
+/** `application/x-www-form-urlencoded`, for one name or value. */
+export function formEncode(text: string): string {
+  return new URLSearchParams({ '': text }).toString().slice(1);
+}

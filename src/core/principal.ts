@@ -1,0 +1,32 @@
+import type { Claims } from './claims.js';
+
+export type CredentialKind = 'jwt' | 'opaque' | 'cookie';
+
+/** Who is calling, whatever they showed to prove it. */
+export interface Principal {
+  readonly credential: CredentialKind;
+  readonly subject: string | undefined;
+  readonly issuer: string | undefined;
+  readonly clientId: string | undefined;
+  readonly audiences: readonly string[];
+  readonly scopes: readonly string[];
+  /** Without `ROLE_`. */
+  readonly roles: readonly string[];
+  /** Spring's view of scopes and roles: `SCOPE_read`, `ROLE_ADMIN`. */
+  readonly authorities: readonly string[];
+  /** Absent when the issuer marked the address as unverified. */
+  readonly email: string | undefined;
+  readonly emailVerified: boolean;
+  readonly claims: Claims;
+}
+
+/** An active access token that the gateway issued itself. */
+export interface OwnToken {
+  readonly claims: Claims;
+  readonly credential: 'jwt' | 'opaque';
+  /** False when its `iss` was taken from the request that fetched it. */
+  readonly issuerIsFixed: boolean;
+}
+
+/** Undefined for a token that is not the gateway's. One that is, but is no longer good, is a `Refusal`. */
+export type CheckOwnToken = (token: string, tokenHash: string) => Promise<OwnToken | undefined>;

@@ -1,0 +1,66 @@
+import { type IncomingHttpHeaders, METHODS } from 'node:http';
+import { Mistake } from './errors.js';
+import type { RequestPath } from './request-path.js';
+
+/** Where a request came from, after deciding whose forwarding headers to believe. */
+export interface Caller {
+  /** The other end of the connection. */
+  readonly peer: string;
+  readonly peerIsProxy: boolean;
+  /** The caller's own address: the peer, or the nearest address before it that is not a trusted proxy. */
+  readonly address: string;
+  /** From the caller to the peer. */
+  readonly chain: readonly string[];
+  readonly scheme: string;
+  /** With its port, if the caller named one. */
+  readonly host: string;
+}
+
+/** A request that has been vetted. Rules, routes and endpoints all read this one description of it. */
+export interface GatewayRequest {
+  readonly id: string;
+  readonly method: string;
+  /** Relative to the context path. */
+  readonly path: RequestPath;
+  /** Still encoded, with its `?`; empty when there is none. */
+  readonly query: string;
+  readonly headers: IncomingHttpHeaders;
+  readonly caller: Caller;
+  /** Scheme, host and port under which the world reaches the gateway. */
+  readonly origin: string;
+  /** The gateway's root as the world sees it, without a trailing slash. */
+  readonly baseUrl: string;
+}
+
+export const STANDARD_METHODS: readonly string[] = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
+
+/** RFC 9110 §9.2.2: sending one of these twice does no more than sending it once. */
+export const IDEMPOTENT_METHODS: readonly string[] = ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE'];
+/** Frameworks that honour one of these act on another method than the request's own. */
+export const METHOD_OVERRIDES: readonly string[] = ['x-http-method-override', 'x-http-method', 'x-method-override'];
+
+export function parseMethod(text: string): string {
+  const method = text.trim().toUpperCase();
+  if (METHODS.includes(method) && method !== 'CONNECT') return method;
+  throw new Mistake(
+    `This is not an HTTP method. Write one such as ${STANDARD_METHODS.join(', ')}; separate several with commas.`,
+  );
+}
+
+export function headerText(value: string | readonly string[] | undefined): string | undefined {
+  return typeof value === 'string' ? value : value?.join(', ');
+}
+
+/** The items of a comma-separated header. */
+export function headerItems(value: string | readonly string[] | undefined): string[] {
+  const items = headerText(value)?.split(',') ?? [];
+  return items.map((item) => item.trim()).filter(Boolean);
+}
+
+export function isPreflight({ method, headers }: GatewayRequest): boolean {
+  return method === 'OPTIONS' && headers.origin !== undefined && 'access-control-request-method' in headers;
+}
+
+export function hasBody(headers: IncomingHttpHeaders): boolean {
+  return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+}
