@@ -1,0 +1,251 @@
+import { groupBy } from '../../core/collections.js';
+import { Mistake } from '../../core/errors.js';
+import { relaxed } from '../../core/spelling.js';
+import { type Findings, type Place, wholeOf } from '../findings.js';
+import {
+  type GroupSchema,
+  type Key,
+  keysOf,
+  type ListSchema,
+  type MapSchema,
+  namedKeys,
+  type ScalarSchema,
+  type Schema,
+  type UnknownKeys,
+} from '../schema/builder.js';
+import { UNDECODABLE } from '../sources/decode.js';
+import type { Gathered } from '../sources/gather.js';
+import type { Keep } from '../sources/placeholders.js';
+import { isIndex } from '../sources/property.js';
+import { convert, defaultOf } from './convert.js';
+import { bindDefinition } from './definition.js';
+import { Entries, Items, LazyText, Setting, Value } from './setting.js';
+import { advance, byMapKey, isLeaf, nextPart, ofHighestSource, type Tail } from './tail.js';
+import { UnknownKeyReporter } from './unknown-keys.js';
+
+/** What was written under one key, in the schema's shape. */
+export interface Node {
+  readonly schema: Schema;
+  readonly setting: Setting;
+  /** What the rest of the program reads: the setting itself, or a section of them. */
+  readonly view: unknown;
+  /** For the validator. Undefined when nothing usable was given. */
+  readonly plain: unknown;
+  readonly children?: ReadonlyMap<string, Node>;
+}
+
+interface Position {
+  readonly tails: readonly Tail[];
+  readonly place: Place;
+  readonly policy: UnknownKeys;
+  /** Its placeholders have been filled already. */
+  readonly filled?: boolean;
+}
+
+const LEGACY_TEXT =
+  'This holds bytes that are not UTF-8, probably of a legacy code page such as CP949. Save the file as UTF-8.';
+
+/** Binds flat properties to the schema, by Spring's rules. */
+export class Binder {
+  readonly unknownKeys: UnknownKeyReporter;
+
+  constructor(
+    private readonly gathered: Gathered,
+    private readonly findings: Findings,
+  ) {
+    this.unknownKeys = new UnknownKeyReporter(gathered.sources, findings);
+  }
+
+  bind<B>(schema: Key<B>): Node & { view: B } {
+    const tails = this.gathered.sources.flatMap((source) =>
+      source.properties.map((property) => ({ property, source, depth: 0 })),
+    );
+    return this.#bind(schema, { tails, place: wholeOf(this.gathered.mainFile), policy: 'ignore' }) as Node & {
+      view: B;
+    };
+  }
+
+  #bind(schema: Schema, at: Position): Node {
+    switch (schema.kind) {
+      case 'group':
+        return this.#group(schema, { ...at, policy: schema.unknown ?? at.policy });
+      case 'map':
+        return this.#map(schema, at);
+      case 'list':
+        return this.#list(schema, at);
+      case 'definition':
+        return this.#definition(schema, at);
+      case 'unhonoured':
+      case 'refused':
+        if (at.tails.some(({ property }) => property.value)) {
+          this.findings[schema.kind === 'refused' ? 'error' : 'warn'](at.place, schema.description);
+        }
+        return { schema, setting: new Setting(...this.#base(at)), view: undefined, plain: undefined };
+      default:
+        return this.#scalar(schema, at);
+    }
+  }
+
+  #group(schema: GroupSchema, at: Position): Node {
+    const names = namedKeys(schema);
+    const byKey = groupBy(this.#branches(at), (tail) => names.get(relaxed(nextPart(tail)?.text ?? '')));
+    for (const tail of byKey.get(undefined) ?? []) this.unknownKeys.report(tail, at.place, schema, at.policy);
+    const setting = new Setting(...this.#base(at));
+    const view: Record<string, unknown> = { self: setting };
+    const children = new Map<string, Node>();
+    for (const key of keysOf(schema)) {
+      const tails = byKey.get(key)?.map((tail) => advance(tail)) ?? [];
+      const child = this.#bind(key.schema, below(at, at.place.key ? `.${key.name}` : key.name, tails));
+      view[key.field] = child.view;
+      if (tails.length > 0) children.set(key.name, child);
+    }
+    return { schema, setting, view, plain: plainObject(children), children };
+  }
+
+  #map(schema: MapSchema, at: Position): Node {
+    const children = new Map<string, Node>();
+    for (const [key, tails] of byMapKey(this.#branches(at), schema)) {
+      const position = below(at, /^[\w-]+$/.test(key) ? `.${key}` : `[${key}]`, tails);
+      const written = tails[0]?.property.path.some(({ text }) => text.includes(UNDECODABLE));
+      if (written) this.findings.error(position.place, LEGACY_TEXT);
+      children.set(key, this.#bind(schema.entry, position));
+    }
+    const setting = new Entries(this.#base(at), new Map([...children].map(([key, { view }]) => [key, view])));
+    return { schema, setting, view: setting, plain: plainObject(children), children };
+  }
+
+  #list(schema: ListSchema, at: Position): Node {
+    const items = this.#items(schema, { ...at, tails: ofHighestSource(at.tails) }).map((item) =>
+      this.#bind(schema.item, item),
+    );
+    const setting = new Items(
+      this.#base(at),
+      items.map(({ view }) => view),
+    );
+    const children = new Map(items.map((item, index) => [String(index), item]));
+    return { schema, setting, view: setting, plain: items.map(({ plain }) => plain), children };
+  }
+
+  #items(schema: ListSchema, at: Position): Position[] {
+    const last = at.tails.at(-1);
+    if (!last) return [];
+    if (at.tails.some((tail) => !isLeaf(tail) && !isIndex(nextPart(tail)))) {
+      this.findings.error(
+        at.place,
+        'This key takes a list. Start each item with "- ", and quote a value that starts with "{".',
+      );
+      return [];
+    }
+    if (isLeaf(last)) {
+      const text = this.findings.attempt(at.place, () => this.#resolve(last.property.value)) ?? '';
+      const pieces = schema.unsplit ? [text] : text.split(',').map((piece) => piece.trim());
+      // Among our own keys an empty piece is kept, so that a variable which came out empty is noticed.
+      const kept = pieces.filter((piece) => piece || (text && at.policy === 'error'));
+      return kept.map((value, index) => ({
+        ...below(at, `[${index}]`, [{ ...last, property: { ...last.property, value } }]),
+        filled: true,
+      }));
+    }
+    const byIndex = [
+      ...groupBy(
+        at.tails.filter((tail) => !isLeaf(tail)),
+        (tail) => Number(nextPart(tail)?.text),
+      ),
+    ].sort(([a], [b]) => a - b);
+    const gap = byIndex.findIndex(([index], expected) => index !== expected);
+    if (gap >= 0) {
+      this.findings.error(
+        at.place,
+        `Item [${gap}] is missing. A list comes whole from one source: number its items from 0 there.`,
+      );
+    }
+    return byIndex.map(([index, tails]) =>
+      below(
+        at,
+        `[${index}]`,
+        tails.map((tail) => advance(tail)),
+      ),
+    );
+  }
+
+  #definition(schema: Schema, at: Position): Node {
+    const resolve = (text: string, keep: Keep): string => (at.filled ? text : this.#resolve(text, keep));
+    const value = this.findings.attempt(at.place, () => bindDefinition(at.tails, resolve));
+    const setting = new Value(this.#base(at), value, '');
+    const args = Object.fromEntries(value?.args.map((arg, index) => [arg.name ?? index, arg.value]) ?? []);
+    return { schema, setting, view: setting, plain: value && { name: value.name, args } };
+  }
+
+  #scalar(schema: ScalarSchema, at: Position): Node {
+    const leaf = at.tails.findLast(isLeaf);
+    const place = leaf ? { ...leaf.property.origin, key: at.place.key } : at.place;
+    if (at.tails.some((tail) => !isLeaf(tail) && !this.unknownKeys.isVariable(tail))) {
+      this.findings.error(
+        place,
+        'This key takes one value, not a list or more keys. Quote a value that starts with "{" or "[", or holds ": ".',
+      );
+    }
+    const twin = at.tails.find((tail) => tail !== leaf && isLeaf(tail) && tail.source === leaf?.source);
+    if (twin && twin.property.origin.line !== null) {
+      this.findings.warn(
+        place,
+        `This overrides the same key on line ${twin.property.origin.line}. Remove one of them.`,
+      );
+    }
+    if (schema.optionalUse) {
+      const setting = new LazyText(this.#base({ ...at, place }), leaf?.property.value, (text) => this.#resolve(text));
+      return { schema, setting, view: setting, plain: leaf?.property.value };
+    }
+    const plain = leaf && this.#convert(leaf.property.value, schema, { ...at, place });
+    const setting = new Value(this.#base({ ...at, place }), plain ?? defaultOf(schema), leaf?.source.folder ?? '');
+    return { schema, setting, view: setting, plain };
+  }
+
+  #convert(written: string, schema: ScalarSchema, { place, filled }: Position): unknown {
+    // Text that cannot be filled in stays as it is, so that the summary still has a name to show.
+    const text = filled ? written : (this.findings.attempt(place, () => this.#resolve(written)) ?? written);
+    if (schema.bare === 'lifetime' && /^\s*\d+\s*$/.test(text)) {
+      const number = Number(text);
+      this.findings.warn(
+        place,
+        `A bare number is milliseconds, so this is ${number / 1000} seconds. Write ${number}s if you mean seconds.`,
+      );
+    }
+    return this.findings.attempt(place, () => convert(text, schema));
+  }
+
+  #resolve(written: string, keep?: Keep): string {
+    const text = this.gathered.placeholders.resolve(written, keep);
+    if (text.includes(UNDECODABLE)) throw new Mistake(LEGACY_TEXT);
+    if (/^@[\w-]+\.[\w.-]+@$/.test(text)) {
+      throw new Mistake('A value between @ signs is filled in by Maven or Gradle. Write the value, or a ${VARIABLE}.');
+    }
+    return text;
+  }
+
+  /** The tails that go on below a group or map. One that ends here has a value where keys belong. */
+  #branches({ tails, place, policy }: Position): Tail[] {
+    const stray = tails.find((tail) => isLeaf(tail) && tail.property.value && !this.unknownKeys.isVariable(tail));
+    if (stray && policy !== 'ignore') {
+      const message = 'This takes keys, not a single value. Write them below it as "key: value", with the space.';
+      this.findings.error({ ...stray.property.origin, key: place.key }, message);
+    }
+    return tails.filter((tail) => !isLeaf(tail));
+  }
+
+  #base({ place, tails }: Position): ConstructorParameters<typeof Setting> {
+    return [place, tails.length > 0, this.findings];
+  }
+}
+
+/** A key that was not written is placed where its parent is. */
+function below({ place, policy }: Position, suffix: string, tails: readonly Tail[]): Position {
+  const highest = tails.at(-1)?.source;
+  const first = tails.find(({ source }) => source === highest);
+  const { file, line, column } = first?.property.path[first.depth - 1]?.origin ?? place;
+  return { tails, policy, place: { file, line, column, key: place.key + suffix } };
+}
+
+function plainObject(children: ReadonlyMap<string, Node>): Record<string, unknown> {
+  return Object.fromEntries([...children].map(([name, { plain }]) => [name, plain]));
+}

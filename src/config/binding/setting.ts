@@ -1,0 +1,101 @@
+import { isDefined } from '../../core/collections.js';
+import type { Findings, Place } from '../findings.js';
+
+/** A key after binding. It knows where it was written, or where it would have to be. */
+export class Setting {
+  constructor(
+    readonly place: Place,
+    /** Whether any source mentions it. */
+    readonly given: boolean,
+    protected readonly findings: Findings,
+  ) {}
+
+  error(message: string): undefined {
+    this.findings.error(this.place, message);
+  }
+
+  warn(message: string): void {
+    this.findings.warn(this.place, message);
+  }
+
+  unmetNeed(feature: string, remedy: string): void {
+    this.findings.unmetNeed(this.place, feature, remedy);
+  }
+}
+
+export class Value<T> extends Setting {
+  constructor(
+    base: ConstructorParameters<typeof Setting>,
+    public value: T,
+    /** Where a relative path in the value starts. */
+    readonly folder: string,
+  ) {
+    super(...base);
+  }
+
+  /** Undefined when the value is absent or empty, or when the parser finds a mistake, which is recorded. */
+  parse<R>(parser: (value: NonNullable<T>) => R): R | undefined {
+    const { value } = this;
+    if (value === undefined || value === null || value === '') return undefined;
+    return this.findings.attempt(this.place, () => parser(value));
+  }
+
+  /** The value, or an error that says what to write. */
+  require(remedy: string): NonNullable<T> | undefined {
+    return this.parse((value) => value) ?? this.error(`This key needs a value. ${remedy}`);
+  }
+}
+
+/** Text whose placeholders are filled only if it is parsed. */
+export class LazyText extends Value<string | undefined> {
+  constructor(
+    base: ConstructorParameters<typeof Setting>,
+    written: string | undefined,
+    private readonly resolve: (written: string) => string,
+  ) {
+    super(base, written, '');
+  }
+
+  override parse<R>(parser: (value: string) => R): R | undefined {
+    const text = super.parse(this.resolve);
+    return text ? this.findings.attempt(this.place, () => parser(text)) : undefined;
+  }
+}
+
+export class Items<V> extends Setting {
+  constructor(
+    base: ConstructorParameters<typeof Setting>,
+    readonly items: readonly V[],
+  ) {
+    super(...base);
+  }
+
+  parseEach<T, R>(this: Items<Value<T>>, parser: (value: NonNullable<T>) => R): R[] {
+    return this.items.map((item) => item.parse(parser)).filter(isDefined);
+  }
+
+  values<T>(this: Items<Value<T>>): NonNullable<T>[] {
+    return this.parseEach((value) => value);
+  }
+}
+
+export class Entries<V> extends Setting {
+  constructor(
+    base: ConstructorParameters<typeof Setting>,
+    readonly entries: ReadonlyMap<string, V>,
+  ) {
+    super(...base);
+  }
+
+  map<R>(convert: (entry: V, key: string) => R | undefined): R[] {
+    return [...this.entries].map(([key, entry]) => convert(entry, key)).filter(isDefined);
+  }
+}
+
+export type Section<Keys> = Readonly<Keys> & { readonly self: Setting };
+
+/** A predicate or filter, in either notation. An argument of a shortcut has no name. */
+export interface Definition {
+  readonly name: string;
+  readonly args: readonly { readonly name?: string; readonly value: string }[];
+}

@@ -1,0 +1,65 @@
+import { likelySpelling, relaxed } from '../../core/spelling.js';
+import type { Findings, Place } from '../findings.js';
+import { type GroupSchema, keysOf, type UnknownKeys } from '../schema/builder.js';
+import { relaxedName } from '../sources/placeholders.js';
+import { keyText, relaxedKey, type Source } from '../sources/property.js';
+import type { Tail } from './tail.js';
+
+/** A slip in one of these names would drop settings that guard something, though their neighbours are foreign. */
+const GUARDED = new Map([
+  ['', ['gateway', 'spring']],
+  ['spring', ['security']],
+  ['spring.cloud', ['gateway']],
+]);
+/** Keys that guard something, and where they belong. A wrong indentation moves them among the foreign keys. */
+const MISPLACED: readonly (readonly [RegExp, string])[] = [
+  [/^(?:(?:spring|server|spring\.security|spring\.cloud\.gateway)\.)?rules\.\d+\./, 'gateway.rules'],
+  [/^(?:spring|server)\.gateway\.rules\./, 'gateway.rules'],
+  [/^(?:security\.|spring\.)?oauth2\.(?:resourceserver|authorizationserver)\./, 'spring.security.oauth2'],
+];
+
+/** Decides what a key that the schema does not have amounts to. */
+export class UnknownKeyReporter {
+  /** The keys of other concerns, cut short after their first unknown part. */
+  readonly ignored = new Set<string>();
+  readonly #inPlaceholders = new Set<string>();
+
+  constructor(
+    sources: readonly Source[],
+    private readonly findings: Findings,
+  ) {
+    for (const { value } of sources.flatMap(({ properties }) => properties)) {
+      for (const [, name = ''] of value.matchAll(/\$\{([^${}:]+)/g)) this.#inPlaceholders.add(relaxedName(name));
+    }
+  }
+
+  isVariable({ property }: Tail): boolean {
+    return this.#inPlaceholders.has(relaxedKey(property.path));
+  }
+
+  report(tail: Tail, parent: Place, schema: GroupSchema, policy: UnknownKeys): void {
+    const part = tail.property.path[tail.depth];
+    if (!part || this.isVariable(tail)) return;
+    const key = keyText([...(parent.key ? [{ text: parent.key, bracketed: false }] : []), part]);
+    const place = { ...part.origin, key };
+    const home = policy !== 'error' && MISPLACED.find(([pattern]) => pattern.test(relaxedKey(tail.property.path)))?.[1];
+    const names = policy === 'ignore' ? (GUARDED.get(parent.key) ?? []) : keysOf(schema).map(({ name }) => name);
+    const likely = likelySpelling(part.text, names);
+    const unknown = `There is no such key.${likely ? ` Did you mean ${likely}?` : ''}`;
+
+    if (home) this.findings.error(place, `Nothing reads this here. It belongs under ${home}: check the indentation.`);
+    else if (likely && policy !== 'warn' && !isForeignWord(part.text)) this.findings.error(place, unknown);
+    else if (policy === 'error') this.findings.error(place, `${unknown} The keys here are: ${names.join(', ')}.`);
+    else if (policy === 'ignore') this.ignored.add(key);
+    else
+      this.findings.warn(
+        place,
+        `The gateway does not know this key and ignores it. ${likely ? `Did you mean ${likely}?` : 'Remove it.'}`,
+      );
+  }
+}
+
+/** Real words and product names that happen to be close to one of our keys. */
+function isForeignWord(text: string): boolean {
+  return ['string', 'strings', 'sprint', 'springai', 'pricing', 'ping'].includes(relaxed(text));
+}

@@ -1,0 +1,27 @@
+import type { PathAllowance } from '../../core/request-path.js';
+import type { AuthorizationServerConfig } from './authorization-server.js';
+import type { ResourceServerConfig } from './resource-server.js';
+import type { RoutingConfig } from './routing.js';
+import type { Rule } from './rules.js';
+import type { Limits, ProxyTrust, ServerConfig } from './server.js';
+import type { StateConfig } from './state.js';
+
+/** A configuration that has been read and checked. Durations are milliseconds, sizes are bytes. */
+export interface Config {
+  readonly server: ServerConfig;
+  readonly proxyTrust: ProxyTrust;
+  readonly limits: Limits;
+  readonly pathAllowances: readonly PathAllowance[];
+  readonly forwardPreflight: boolean;
+  readonly rules: readonly Rule[];
+  /** Lower-case header names, each with a claim path. */
+  readonly identityHeaders: ReadonlyMap<string, string>;
+  readonly resourceServer: ResourceServerConfig;
+  readonly authorizationServer: AuthorizationServerConfig | undefined;
+  readonly routing: RoutingConfig;
+  /** Absent when no role keeps anything. */
+  readonly state: StateConfig | undefined;
+  readonly pageTitle: string | undefined;
+  /** Every value that was given, by its canonical key. Secrets are among them. */
+  readonly settings: ReadonlyMap<string, string>;
+}

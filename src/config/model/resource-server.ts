@@ -1,0 +1,191 @@
+import type { KeyObject } from 'node:crypto';
+import { Mistake } from '../../core/errors.js';
+import { translateRegex } from '../../core/java-regex.js';
+import type { Bound } from '../schema/builder.js';
+import type { Settings } from '../schema/root.js';
+import { ASYMMETRIC_ALGORITHMS, type jwtGroup } from '../schema/spring-security-keys.js';
+import { type Files, resolveLocation } from '../sources/files.js';
+import { algorithmsOf, parsePublicKey } from './public-key.js';
+import { parseScope } from './rules.js';
+import { parseBaseUrl, providerUrl } from './urls.js';
+
+/** How the claims of a token become a principal. */
+export interface ClaimMapping {
+  readonly subjectClaim: string;
+  readonly subjectPrefix: string;
+  readonly scopeClaim: string | undefined;
+  readonly scopeDelimiter: string | RegExp;
+  readonly allowedScopes: readonly string[] | undefined;
+  readonly authorityPrefix: string;
+  readonly rolesClaim: string | undefined;
+}
+
+export type KeyLocation =
+  | { readonly kind: 'jwks'; readonly url: string }
+  | { readonly kind: 'discovery'; readonly url: string }
+  | { readonly kind: 'file'; readonly key: KeyObject };
+
+export interface JwtIssuer {
+  /** Absent when `iss` is not checked. */
+  readonly issuer: string | undefined;
+  readonly keys: KeyLocation;
+  readonly algorithms: readonly string[];
+  readonly audiences: readonly string[];
+  readonly mapping: ClaimMapping;
+}
+
+export interface Introspection {
+  readonly url: string;
+  readonly clientId: string;
+  readonly clientSecret: string;
+  readonly cacheTtl: number;
+  readonly audiences: readonly string[];
+  readonly mapping: ClaimMapping;
+}
+
+export interface ResourceServerConfig {
+  readonly issuers: readonly JwtIssuer[];
+  readonly introspection: Introspection | undefined;
+  /** What `resourceserver.jwt` says. It also binds the gateway's own tokens, unless it names another issuer. */
+  readonly main: Pick<JwtIssuer, 'issuer' | 'audiences' | 'mapping'>;
+  readonly clockSkew: number;
+  readonly acceptIdTokens: boolean;
+}
+
+type JwtSection = Bound<typeof jwtGroup>;
+
+export const PLAIN_MAPPING: ClaimMapping = {
+  subjectClaim: 'sub',
+  subjectPrefix: '',
+  scopeClaim: undefined,
+  scopeDelimiter: ' ',
+  allowedScopes: undefined,
+  authorityPrefix: 'SCOPE_',
+  rolesClaim: undefined,
+};
+
+export function hasKeySource({ issuerUri, jwkSetUri, publicKeyLocation }: JwtSection): boolean {
+  return Boolean(issuerUri.value || jwkSetUri.value || publicKeyLocation.value);
+}
+
+export function readResourceServer(settings: Settings, files: Files): ResourceServerConfig {
+  const { jwt, opaquetoken } = settings.spring.security.oauth2.resourceserver;
+  const own = settings.gateway.resourceServer;
+  const rolesClaim = own.rolesClaim.value || undefined;
+  const main = {
+    issuer: jwt.issuerUri.value,
+    audiences: readAudiences(jwt),
+    mapping: { ...readMapping(jwt), rolesClaim },
+  };
+  const first = readIssuer(jwt, main.mapping, files);
+  const hasOtherTokens = opaquetoken.self.given || settings.spring.security.oauth2.authorizationserver.client.given;
+  if (jwt.self.given && !hasKeySource(jwt) && !hasOtherTokens) {
+    jwt.self.warn(
+      'No JWT is accepted, since nothing says where the keys are. Add issuer-uri, jwk-set-uri or public-key-location.',
+    );
+  }
+
+  const named = new Set([main.issuer]);
+  const further = own.issuers.map((section, name) => {
+    if (!hasKeySource(section))
+      section.self.error('This issuer has no keys. Add issuer-uri, jwk-set-uri or public-key-location.');
+    const issuer = section.issuerUri.value;
+    if (issuer && named.has(issuer)) section.issuerUri.error('This issuer is configured twice. Keep one of the two.');
+    named.add(issuer);
+    const mapping = {
+      ...readMapping(section),
+      subjectPrefix: section.subjectPrefix.value ?? `${name}:`,
+      allowedScopes: section.allowedScopes.given ? section.allowedScopes.parseEach(parseScope) : undefined,
+      rolesClaim: section.rolesClaim.value || undefined,
+    };
+    return readIssuer(section, mapping, files);
+  });
+
+  return {
+    issuers: first ? [first, ...further] : further,
+    introspection: readIntrospection(settings, main.audiences, { ...PLAIN_MAPPING, rolesClaim }),
+    main,
+    clockSkew: own.clockSkew.value,
+    acceptIdTokens: own.acceptIdTokens.value,
+  };
+}
+
+function readIssuer(section: JwtSection, mapping: ClaimMapping, files: Files): JwtIssuer | undefined {
+  const keys = readKeyLocation(section, files);
+  if (!keys) return undefined;
+  const audiences = readAudiences(section);
+  if (!section.audiences.given) {
+    const named = [section.issuerUri, section.jwkSetUri, section.publicKeyLocation].find(({ value }) => value);
+    named?.warn(
+      'No audience is checked, so a token that this issuer made for any other API is accepted here. Add audiences.',
+    );
+  }
+  const listed = section.jwsAlgorithms.values();
+  const usual =
+    keys.kind === 'file'
+      ? algorithmsOf(keys.key).slice(0, 1)
+      : keys.kind === 'jwks'
+        ? ['RS256']
+        : ASYMMETRIC_ALGORITHMS;
+  return { issuer: section.issuerUri.value, keys, algorithms: listed.length > 0 ? listed : usual, audiences, mapping };
+}
+
+function readAudiences({ audiences }: JwtSection): string[] {
+  const values = audiences.values();
+  if (audiences.given && values.length === 0) audiences.warn('This is empty, so no audience is checked. Name one.');
+  return values;
+}
+
+function readKeyLocation(section: JwtSection, files: Files): KeyLocation | undefined {
+  const { jwkSetUri, issuerUri, publicKeyLocation: file } = section;
+  if (file.value && (jwkSetUri.value || issuerUri.value)) {
+    file.warn(
+      `As in Spring, the keys come from ${jwkSetUri.value ? 'jwk-set-uri' : 'issuer-uri'} and this file is not used. Remove one.`,
+    );
+  }
+  if (jwkSetUri.value || issuerUri.value) {
+    const url = jwkSetUri.value ? providerUrl(jwkSetUri) : providerUrl(issuerUri, parseBaseUrl);
+    return url ? { kind: jwkSetUri.value ? 'jwks' : 'discovery', url } : undefined;
+  }
+  return file.parse((location) => {
+    const key = parsePublicKey(files.text(resolveLocation(location, file.folder)));
+    const possible = algorithmsOf(key);
+    const misfit = section.jwsAlgorithms.values().find((algorithm) => !possible.includes(algorithm));
+    if (misfit)
+      throw new Mistake(`This key cannot verify ${misfit}. Set jws-algorithms to ${possible[0]}, or use another key.`);
+    return { kind: 'file', key } as const;
+  });
+}
+
+function readMapping(section: JwtSection): ClaimMapping {
+  const delimiter = section.authoritiesClaimDelimiter.parse((java) => {
+    const { source, groupCount } = translateRegex(java);
+    if (groupCount > 0) throw new Mistake('The delimiter has a capturing group. Write it as (?:…).');
+    return new RegExp(source, 'u');
+  });
+  return {
+    ...PLAIN_MAPPING,
+    subjectClaim: section.principalClaimName.value,
+    scopeClaim: section.authoritiesClaimName.value || undefined,
+    scopeDelimiter: delimiter ?? ' ',
+    authorityPrefix: section.authorityPrefix.value,
+  };
+}
+
+function readIntrospection(
+  settings: Settings,
+  audiences: readonly string[],
+  mapping: ClaimMapping,
+): Introspection | undefined {
+  const section = settings.spring.security.oauth2.resourceserver.opaquetoken;
+  if (!section.introspectionUri.value) {
+    if (section.self.given)
+      section.self.warn('No opaque token is accepted without an endpoint to ask. Add introspection-uri.');
+    return undefined;
+  }
+  const url = providerUrl(section.introspectionUri);
+  const clientId = section.clientId.require("Give the gateway's client id at the introspection endpoint.");
+  const clientSecret = section.clientSecret.require("Give the gateway's secret at the introspection endpoint.");
+  const cacheTtl = settings.gateway.resourceServer.introspectionCacheTtl.value;
+  return url && clientId && clientSecret ? { url, clientId, clientSecret, cacheTtl, audiences, mapping } : undefined;
+}

@@ -1,0 +1,88 @@
+import { isIP } from 'node:net';
+import { type AddressTest, anyRange, parseRange } from '../../core/addresses.js';
+import { Mistake } from '../../core/errors.js';
+import { wholeMatch } from '../../core/java-regex.js';
+import type { Value } from '../binding/setting.js';
+import type { Settings } from '../schema/root.js';
+import { routingSetting } from './routing-sections.js';
+import { parseBaseUrl, parsePlainPath, withoutTrailingSlash } from './urls.js';
+
+export interface ServerConfig {
+  readonly port: number;
+  readonly address: string | undefined;
+  /** Empty, or with a leading slash and no trailing one. */
+  readonly contextPath: string;
+  /** The gateway's root as the world sees it, when the configuration says. No trailing slash. */
+  readonly publicUrl: string | undefined;
+  readonly maxHeaderSize: number;
+  readonly shutdownTimeout: number;
+  readonly logLevel: string;
+}
+
+export interface ProxyTrust {
+  /** Proxies that are believed about everything, the caller's address included. */
+  readonly isListed: AddressTest;
+  /** Private addresses are believed about scheme and host. */
+  readonly believesPrivate: boolean;
+}
+
+export type Limits = Readonly<Record<Exclude<keyof Settings['gateway']['limits'], 'self'>, number>>;
+
+export function readServer({ server, spring, gateway, logging }: Settings): ServerConfig {
+  const written = server.servlet.contextPath.value ? server.servlet.contextPath : spring.webflux.basePath;
+  const contextPath = withoutTrailingSlash(written.parse(parsePlainPath) ?? '');
+  const issuer = spring.security.oauth2.authorizationserver.issuer.parse(parseBaseUrl);
+  const publicUrl = gateway.publicUrl.parse(parseBaseUrl) ?? (issuer && new URL(issuer.origin));
+  const level = logging.level.root.value;
+  checkTls(server.ssl);
+  return {
+    port: server.port.value,
+    address: server.address.parse(parseAddress),
+    contextPath,
+    publicUrl: publicUrl && publicUrl.origin + (withoutTrailingSlash(publicUrl.pathname) || contextPath),
+    maxHeaderSize: server.maxHttpRequestHeaderSize.value,
+    shutdownTimeout: server.shutdown.value === 'immediate' ? 0 : spring.lifecycle.timeoutPerShutdownPhase.value,
+    logLevel: level === 'off' ? 'silent' : level,
+  };
+}
+
+export function readProxyTrust(settings: Settings): ProxyTrust {
+  const ranges = settings.gateway.trustedProxies.parseEach(parseRange);
+  const spring = routingSetting(settings, (section) => section.trustedProxies).parse(parseProxyPattern);
+  return {
+    isListed: anyRange(spring ? [...ranges, spring] : ranges),
+    believesPrivate: settings.server.forwardHeadersStrategy.value !== 'none',
+  };
+}
+
+export function readLimits({ gateway }: Settings): Limits {
+  const { self: _, ...limits } = gateway.limits;
+  const values = Object.entries<Value<number>>(limits).map(([name, { value }]) => [name, Math.ceil(value)]);
+  return Object.fromEntries(values);
+}
+
+function parseAddress(text: string): string {
+  const address = text.trim().replace(/^\[(.*)\]$/, '$1');
+  if (isIP(address) || /^[a-z][\w.-]*$/i.test(address)) return address;
+  throw new Mistake('Write an address of this machine, such as 127.0.0.1, without a port.');
+}
+
+function parseProxyPattern(text: string): AddressTest {
+  if (text.includes('/')) {
+    throw new Mistake('This key takes a regular expression. Put CIDR ranges in gateway.trusted-proxies.');
+  }
+  const pattern = wholeMatch(text);
+  // Java writes the IPv6 loopback address out in full.
+  return (address) => pattern.test(address) || (address === '::1' && pattern.test('0:0:0:0:0:0:0:1'));
+}
+
+function checkTls(ssl: Settings['server']['ssl']): void {
+  if (!(ssl.enabled.value ?? ssl.self.given)) return;
+  if (ssl.clientAuth.value === 'need') {
+    ssl.clientAuth.error(
+      'The gateway cannot demand client certificates. Have a proxy in front do so, and remove this key.',
+    );
+  }
+  const named = [ssl.keyStore, ssl.certificate, ssl.bundle].find(({ given }) => given) ?? ssl.self;
+  named.unmetNeed('HTTPS on its own port', 'End TLS at a proxy in front, and set server.ssl.enabled to false.');
+}

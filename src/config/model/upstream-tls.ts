@@ -1,0 +1,63 @@
+import { X509Certificate } from 'node:crypto';
+import { createSecureContext } from 'node:tls';
+import { Mistake } from '../../core/errors.js';
+import type { Value } from '../binding/setting.js';
+import type { Settings } from '../schema/root.js';
+import { type Files, resolveLocation } from '../sources/files.js';
+import { routingSetting } from './routing-sections.js';
+
+/** Options of Node's TLS client. */
+export interface UpstreamTls {
+  readonly rejectUnauthorized: boolean;
+  readonly ca?: string[];
+  readonly cert?: string;
+  readonly key?: string;
+  readonly passphrase?: string;
+}
+
+export function readUpstreamTls(settings: Settings, files: Files): UpstreamTls {
+  const insecure = routingSetting(settings, ({ httpclient }) => httpclient.ssl.useInsecureTrustManager);
+  const trusted = routingSetting(settings, ({ httpclient }) => httpclient.ssl.trustedX509Certificates);
+  const bundleName = routingSetting(settings, ({ httpclient }) => httpclient.ssl.sslBundle);
+  const bundle = bundleName.parse((name) => {
+    const found = settings.spring.ssl.bundle.pem.entries.get(name);
+    if (!found) throw new Mistake(`There is no spring.ssl.bundle.pem.${name}. Only PEM bundles work here: add one.`);
+    return found;
+  });
+  const pem = (
+    setting: Value<string | undefined> | undefined,
+    check = (text: string): string => text,
+  ): string | undefined =>
+    setting?.parse((text) =>
+      check(text.includes('-----BEGIN') ? text : files.text(resolveLocation(text, setting.folder))),
+    );
+
+  const ca = [...trusted.items, bundle?.truststore.certificate].flatMap(
+    (setting) => pem(setting, checkCertificate) ?? [],
+  );
+  const identity = {
+    cert: pem(bundle?.keystore.certificate, checkCertificate),
+    key: pem(bundle?.keystore.privateKey),
+    passphrase: bundle?.keystore.privateKeyPassword.value,
+  };
+  try {
+    if (identity.key) createSecureContext(identity);
+  } catch {
+    bundle?.keystore.privateKey.error(
+      'This is not the PEM key of the certificate, or its password is wrong. Check both.',
+    );
+  }
+  // As in Spring, a list of authorities beats the switch.
+  const skipChecks = insecure.value && ca.length === 0;
+  if (skipChecks)
+    insecure.warn('Anyone on the network can pose as an https upstream. Use trusted-x509-certificates instead.');
+  return { rejectUnauthorized: !skipChecks, ca: ca.length > 0 ? ca : undefined, ...identity };
+}
+
+function checkCertificate(pem: string): string {
+  try {
+    return new X509Certificate(pem) && pem;
+  } catch {
+    throw new Mistake('This holds no certificate. It must be PEM, starting with -----BEGIN CERTIFICATE-----.');
+  }
+}

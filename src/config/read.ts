@@ -1,0 +1,110 @@
+import { resolve } from 'node:path';
+import { Binder, type Node } from './binding/binder.js';
+import { validate } from './binding/validate.js';
+import { type Findings, wholeOf } from './findings.js';
+import { readAuthorizationServer } from './model/authorization-server.js';
+import type { Config } from './model/config.js';
+import { readIdentityHeaders } from './model/identity-headers.js';
+import { readLoginRegistrations } from './model/login.js';
+import { hasKeySource, readResourceServer } from './model/resource-server.js';
+import { readRouting } from './model/routing.js';
+import { readRules } from './model/rules.js';
+import { readLimits, readProxyTrust, readServer } from './model/server.js';
+import { readState } from './model/state.js';
+import { reportUnmetNeeds } from './model/unmet-needs.js';
+import { rootKeys, type Settings } from './schema/root.js';
+import { Files, type Snapshot } from './sources/files.js';
+import { type ConfigOptions, gatherSources } from './sources/gather.js';
+
+export interface Summary {
+  readonly routes: readonly string[];
+  readonly loginRegistrations: readonly string[];
+  readonly authorizationServerClients: readonly string[];
+  readonly resourceServer: readonly ('jwt' | 'opaque')[];
+}
+
+export interface ReadResult {
+  /** As far as it could be read. It must not be run when there are errors. */
+  readonly config: Config;
+  readonly summary: Summary;
+  readonly profiles: readonly string[];
+  readonly ignoredKeys: readonly string[];
+  readonly snapshot: Snapshot;
+  readonly filledFiles: ReadonlySet<string>;
+}
+
+/** Files and environment to a typed configuration. It uses no network, writes nothing, and reports to `findings`. */
+export function readConfig(options: ConfigOptions, findings: Findings): ReadResult {
+  const files = new Files(resolve(options.cwd ?? ''));
+  const gathered = gatherSources(options, rootKeys, files, findings);
+  const binder = new Binder(gathered, findings);
+  const root = binder.bind(rootKeys);
+  validate(root);
+  const settings = root.view;
+  const config = buildConfig(settings, flatten(root, new Map()), files, findings);
+  reportUnmetNeeds(settings);
+  const { filledFiles, mainFile } = gathered;
+  if (
+    filledFiles.size === 0 &&
+    findings.errors.length === 0 &&
+    config.routing.routes.length === 0 &&
+    !config.authorizationServer
+  ) {
+    findings.error(
+      wholeOf(mainFile),
+      'The configuration is empty. Set gateway.upstream, or start from "oauth-gateway init".',
+    );
+  }
+  return {
+    config,
+    summary: summarize(settings, config),
+    profiles: gathered.profiles,
+    ignoredKeys: [...binder.unknownKeys.ignored],
+    snapshot: files.snapshot,
+    filledFiles,
+  };
+}
+
+function buildConfig(settings: Settings, values: Map<string, string>, files: Files, findings: Findings): Config {
+  const { gateway } = settings;
+  const server = readServer(settings);
+  const authorizationServer = readAuthorizationServer(settings, server.publicUrl);
+  return {
+    server,
+    proxyTrust: readProxyTrust(settings),
+    limits: readLimits(settings),
+    pathAllowances: gateway.paths.allow.values(),
+    forwardPreflight: gateway.forwardPreflight.value,
+    rules: readRules(settings),
+    identityHeaders: readIdentityHeaders(settings),
+    resourceServer: readResourceServer(settings, files),
+    authorizationServer,
+    routing: readRouting(settings, files, findings),
+    state: authorizationServer && readState(settings, files.workingFolder),
+    pageTitle: gateway.pages.title.value,
+    settings: values,
+  };
+}
+
+function summarize(settings: Settings, config: Config): Summary {
+  const { resourceserver, authorizationserver } = settings.spring.security.oauth2;
+  const jwt = [resourceserver.jwt, ...settings.gateway.resourceServer.issuers.entries.values()].some(hasKeySource);
+  return {
+    routes: config.routing.routes.map(({ id }) => id),
+    loginRegistrations: readLoginRegistrations(settings),
+    authorizationServerClients: authorizationserver.client.map(
+      ({ registration }) => registration.clientId.value || undefined,
+    ),
+    resourceServer: [
+      ...(jwt ? (['jwt'] as const) : []),
+      ...(resourceserver.opaquetoken.introspectionUri.value ? (['opaque'] as const) : []),
+    ],
+  };
+}
+
+function flatten({ children, setting, plain }: Node, values: Map<string, string>): Map<string, string> {
+  for (const child of children?.values() ?? []) flatten(child, values);
+  if (!children && plain !== undefined)
+    values.set(setting.place.key, typeof plain === 'string' ? plain : JSON.stringify(plain));
+  return values;
+}

@@ -1,0 +1,146 @@
+import { obtain } from '../../core/collections.js';
+import { relaxed } from '../../core/spelling.js';
+import type { Definition, Entries, Items, Section, Value } from '../binding/setting.js';
+
+/** What becomes of an unknown key. Under `suspect` it is a warning, and an error when it is close to a known one. */
+export type UnknownKeys = 'error' | 'suspect' | 'warn' | 'ignore';
+
+interface Common {
+  readonly description: string;
+  /** Older names of the key. */
+  readonly aliases?: readonly string[];
+}
+
+export interface ScalarSchema extends Common {
+  readonly kind: 'text' | 'integer' | 'number' | 'boolean' | 'duration' | 'size' | 'choice';
+  readonly default?: string | number | boolean;
+  readonly minimum?: number;
+  readonly maximum?: number;
+  readonly notEmpty?: boolean;
+  readonly choices?: readonly string[];
+  /** Older names of the choices. */
+  readonly spellings?: Readonly<Record<string, string>>;
+  /** How a duration without a unit is read. A lifetime is in milliseconds, with a warning. */
+  readonly bare?: 'seconds' | 'lifetime';
+  /** The key may belong to the application, so a fault in it counts only once the gateway reads it. */
+  readonly optionalUse?: boolean;
+}
+
+export interface ListSchema extends Common {
+  readonly kind: 'list';
+  readonly item: Schema;
+  readonly notEmpty?: boolean;
+  /** One text is one item, commas and all. */
+  readonly unsplit?: boolean;
+}
+
+export interface MapSchema extends Common {
+  readonly kind: 'map';
+  readonly entry: Schema;
+  readonly notEmpty?: boolean;
+  /** Keys keep their dots and punctuation without brackets. */
+  readonly verbatim?: boolean;
+}
+
+export interface GroupSchema extends Common {
+  readonly kind: 'group';
+  readonly keys: Readonly<Record<string, Schema>>;
+  /** Holds for everything below, until another group says otherwise. */
+  readonly unknown?: UnknownKeys;
+  /** Names a group that stands in several places. */
+  readonly id?: string;
+}
+
+interface OtherSchema extends Common {
+  /** An `unhonoured` key draws its description as a warning, and a `refused` one as an error. */
+  readonly kind: 'definition' | 'unhonoured' | 'refused';
+}
+
+export type Schema = ScalarSchema | ListSchema | MapSchema | GroupSchema | OtherSchema;
+
+/** A schema, with the type of what binding it gives. `bound` exists for the compiler alone. */
+export type Key<Bound> = Schema & { readonly bound?: Bound };
+export type Bound<K> = K extends { readonly bound?: infer B } ? B : never;
+
+type Options = Omit<ScalarSchema, 'kind' | 'description' | 'choices'>;
+type Scalar<T, O> = Key<Value<O extends { default: unknown } ? T : T | undefined>>;
+
+function scalar<T>(kind: ScalarSchema['kind']): <O extends Options>(description: string, options?: O) => Scalar<T, O> {
+  return (description, options) => ({ kind, description, ...options });
+}
+
+export const text = scalar<string>('text');
+export const integer = scalar<number>('integer');
+export const decimal = scalar<number>('number');
+export const flag = scalar<boolean>('boolean');
+/** In milliseconds once bound. */
+export const duration = scalar<number>('duration');
+/** In bytes once bound. */
+export const size = scalar<number>('size');
+
+export function choice<const C extends string, O extends Options>(
+  description: string,
+  choices: readonly C[],
+  options?: O,
+): Scalar<C, O> {
+  return { kind: 'choice', description, choices, ...options };
+}
+
+/** A list takes its description from its item. */
+export function list<B>(item: Key<B>, options?: Pick<ListSchema, 'notEmpty' | 'unsplit' | 'aliases'>): Key<Items<B>> {
+  return { kind: 'list', description: item.description, item, ...options };
+}
+
+export function texts(description: string): Key<Items<Value<string | undefined>>> {
+  return list(text(description));
+}
+
+export function map<B>(entry: Key<B>, options?: Pick<MapSchema, 'notEmpty' | 'verbatim'>): Key<Entries<B>> {
+  return { kind: 'map', description: entry.description, entry, ...options };
+}
+
+/** The keys are written here in camel case, and shown to people in kebab case. */
+export function group<Keys extends Record<string, Schema>>(
+  keys: Keys,
+  options?: Partial<Pick<GroupSchema, 'description' | 'unknown' | 'id' | 'aliases'>>,
+): Key<Section<{ [Name in keyof Keys]: Bound<Keys[Name]> }>> {
+  return { kind: 'group', description: '', keys, ...options };
+}
+
+export function definition(description: string): Key<Value<Definition | undefined>> {
+  return { kind: 'definition', description };
+}
+
+export function unhonoured(description: string): Key<unknown> {
+  return { kind: 'unhonoured', description };
+}
+
+export function refused(description: string): Key<unknown> {
+  return { kind: 'refused', description };
+}
+
+export interface NamedKey {
+  readonly field: string;
+  readonly name: string;
+  readonly schema: Schema;
+}
+
+const keyLists = new WeakMap<GroupSchema, readonly NamedKey[]>();
+const keyNames = new WeakMap<GroupSchema, ReadonlyMap<string, NamedKey>>();
+
+export function keysOf(schema: GroupSchema): readonly NamedKey[] {
+  return obtain(keyLists, schema, () =>
+    Object.entries(schema.keys).map(([field, key]) => ({
+      field,
+      name: field.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`),
+      schema: key,
+    })),
+  );
+}
+
+/** A group's keys by every relaxed name that they answer to. */
+export function namedKeys(schema: GroupSchema): ReadonlyMap<string, NamedKey> {
+  const spellings = (key: NamedKey): [string, NamedKey][] =>
+    [key.name, ...(key.schema.aliases ?? [])].map((name) => [relaxed(name), key]);
+  return obtain(keyNames, schema, () => new Map(keysOf(schema).flatMap(spellings)));
+}

@@ -1,0 +1,110 @@
+import { choice, duration, flag, group, integer, list, map, size, text, texts } from './builder.js';
+import { authorizationServerKeys, loginKeys, userKeys } from './gateway-role-keys.js';
+import { ruleKeys, testKeys } from './rule-keys.js';
+import { jwtKeys } from './spring-security-keys.js';
+
+/** Longer than this, a timer of Node's fires at once. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+const TIMER = { minimum: 1, maximum: LONGEST_TIMER };
+
+const limits = group({
+  formSize: size("The largest form that the gateway's own endpoints read.", { default: '64KB', minimum: 1024 }),
+  tokenCacheSize: integer('How many verified tokens each cache holds.', {
+    default: 10_000,
+    minimum: 1,
+    maximum: 10_000_000,
+  }),
+  providerTimeout: duration('How long discovery, a key set or introspection may take.', { default: '5s', ...TIMER }),
+  providerResponseSize: size('The largest answer that is read from a provider.', { default: '1MB', minimum: 1024 }),
+  jwksRefresh: duration("How often a provider's keys are fetched again while in use.", { default: '5m', minimum: 1 }),
+  jwksRefetchPause: duration('The least time between two fetches for an unknown key id.', {
+    default: '5s',
+    minimum: 1,
+  }),
+  jwksMaxStale: duration('How long the last good keys serve after a refresh was due and failed.', {
+    default: '1h',
+    minimum: 0,
+  }),
+  keepAliveTimeout: duration("How long a caller's idle connection stays open. Keep it above the balancer's.", {
+    default: '75s',
+    ...TIMER,
+  }),
+  headerTimeout: duration('How long a caller may take to send its request headers.', { default: '60s', ...TIMER }),
+  uploadIdleTimeout: duration('How long a request body may stall.', { default: '60s', ...TIMER }),
+  rateLimiterKeys: integer('How many buckets `RequestRateLimiter` holds, over all routes.', {
+    default: 100_000,
+    minimum: 1,
+    maximum: 10_000_000,
+  }),
+});
+
+const issuer = group(
+  {
+    ...jwtKeys,
+    rolesClaim: text("The path of the claim that holds this issuer's roles. Without it, its tokens have none."),
+    subjectPrefix: text("Goes before this issuer's subjects. Default: its name and a colon."),
+    allowedScopes: texts("The only scopes of this issuer's tokens that count. Absent: all of them."),
+  },
+  { description: 'Further JWT issuers, by a name of your choosing.' },
+);
+
+const resourceServer = group({
+  introspectionCacheTtl: duration('How long an introspection answer is reused, and so the delay of a revocation.', {
+    default: '0s',
+    minimum: 0,
+  }),
+  clockSkew: duration("Leeway on a provider's `exp` and `nbf`.", { default: '60s', minimum: 0 }),
+  rolesClaim: text('The dotted path of the claim that holds roles, such as `realm_access.roles`.'),
+  acceptIdTokens: flag("Admits a provider's JWT that has `token_use: id` or `typ: ID`.", { default: false }),
+  issuers: map(issuer),
+  resources: list(
+    group({
+      path: text('The path of a protected resource (RFC 9728).'),
+      scopes: texts('The scopes that its metadata names.'),
+    }),
+  ),
+});
+
+export const gatewayKeys = group(
+  {
+    upstream: text('The URL of one catch-all route, tried last. A path on it is a prefix.'),
+    publicUrl: text("The gateway's URL as the world sees it. Else the issuer's origin, else taken from the request."),
+    trustedProxies: texts('Addresses and CIDR ranges whose `X-Forwarded-*` headers are believed.'),
+    dataDir: text('The folder of the SQLite file and the generated secret, from the working directory.', {
+      default: 'data',
+      notEmpty: true,
+    }),
+    secret: list(
+      text('Seals stored keys. The first of a list seals and all of them open, which is how it is rotated.', {
+        notEmpty: true,
+      }),
+      { unsplit: true, notEmpty: true },
+    ),
+    limits,
+    paths: group({
+      allow: list(
+        choice('What a path may hold although it is ambiguous.', ['encoded-slash', 'semicolon', 'encoded-percent']),
+      ),
+    }),
+    forwardPreflight: flag('Sends CORS preflights to the upstream unauthenticated, with bodies dropped both ways.', {
+      default: false,
+    }),
+    rules: list(ruleKeys),
+    tests: list(testKeys),
+    identityHeaders: map(
+      text('More headers for the upstream, each with the path of the claim that fills it.', { notEmpty: true }),
+      { verbatim: true },
+    ),
+    forwardAuth: group({ path: text("The path that answers another proxy's question whether to admit a request.") }),
+    users: map(userKeys, { verbatim: true }),
+    resourceServer,
+    login: loginKeys,
+    authorizationServer: authorizationServerKeys,
+    pages: group({
+      title: text("The name on the gateway's pages."),
+      logo: text('An image file for those pages.'),
+      stylesheet: text('A CSS file for those pages.'),
+    }),
+  },
+  { unknown: 'error' },
+);

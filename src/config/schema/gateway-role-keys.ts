@@ -1,0 +1,80 @@
+import { choice, duration, flag, group, list, map, text, texts } from './builder.js';
+import { requirementKeys } from './rule-keys.js';
+
+export const userKeys = group(
+  {
+    password: text('The password, as `oauth-gateway hash` prints it.'),
+    roles: texts('Roles, without `ROLE_`.'),
+    claims: map(list(text('Claims, such as `email`.'), { unsplit: true }), { verbatim: true }),
+  },
+  { description: 'People who log in with a password, by name.' },
+);
+
+export const loginKeys = group({
+  mode: choice('How a browser stays logged in: a stored session, or a signed cookie.', ['session', 'jwt'], {
+    default: 'session',
+  }),
+  page: text('The path of the login page.', { default: '/login' }),
+  externalPage: flag('Leaves the login page to an upstream.', { default: false }),
+  logoutPage: text('The path of the logout page.', { default: '/logout' }),
+  externalLogoutPage: flag('Leaves the logout page to an upstream.', { default: false }),
+  defaultSuccessUrl: text('Where a login ends when no page was asked for.', { default: '/' }),
+  alwaysUseDefaultSuccessUrl: flag('Ends every login there.', { default: false }),
+  allowedReturnDomains: texts('Other domains that a login may return to.'),
+  jwtCookie: group({
+    name: text("The cookie's name."),
+    timeToLive: duration("The cookie's lifetime.", { default: '1h', bare: 'lifetime', minimum: 1000 }),
+    forward: flag('Passes the cookie on to upstreams.', { default: false }),
+  }),
+  registration: map(
+    group(
+      {
+        claims: map(text("Each claim, with its path in the provider's profile."), { verbatim: true }),
+        roles: texts('Roles of everyone who logs in here. Default: `USER`.'),
+        rolesClaim: text('The path of a claim that adds roles.'),
+        allow: requirementKeys,
+        tenants: texts('The Entra tenants that may log in.'),
+        useScopes: flag("Lets the provider's scopes count in rules.", { default: false }),
+        subjectPrefix: text('Goes before the subject. Default: the registration id and a colon.'),
+        authorizationParameters: map(text('More parameters of the authorization request.'), { verbatim: true }),
+      },
+      { description: 'What Spring has no property for, by registration id.' },
+    ),
+  ),
+});
+
+export const authorizationServerKeys = group({
+  accessTokenClaims: texts('User claims that are copied into access tokens.'),
+  idTokenClaims: texts('User claims that are copied into ID tokens.'),
+  scopes: map(
+    group({
+      description: text('What the consent page says of the scope.'),
+      claims: texts('The claims that the scope releases at userinfo.'),
+    }),
+    { verbatim: true },
+  ),
+  consentPage: text('The path of the consent page.', { default: '/oauth2/consent' }),
+  externalConsentPage: flag('Leaves the consent page to an upstream.', { default: false }),
+  metadata: map(list(text('Members that override those of both discovery documents.'), { unsplit: true }), {
+    verbatim: true,
+  }),
+  dynamicRegistration: choice('Who may register a client.', ['disabled', 'initial-token', 'open'], {
+    default: 'disabled',
+  }),
+  registrationScopes: texts('All that a registered client may ask for.'),
+  registrationMetadata: texts('Further registration fields that are kept and returned.'),
+  client: map(
+    group(
+      {
+        clientSecretExpiresAt: text("When the client's secret stops working, as in `2030-01-01T00:00:00Z`."),
+      },
+      { description: "What Spring's `client.<id>` has no property for, under the same id." },
+    ),
+  ),
+  publicClientRefresh: flag('Gives public clients refresh tokens, always rotated.', { default: false }),
+  signingKeys: texts('PEM files of private keys; the first signs. Default: a generated, stored key.'),
+  keyRotation: duration('How often the generated key is replaced.', { default: '90d', minimum: 1000 }),
+  jwtProfile: choice("The shape of JWT access tokens: Spring's, or RFC 9068's.", ['spring', 'rfc9068'], {
+    default: 'spring',
+  }),
+});

@@ -1,0 +1,60 @@
+import { type GroupSchema, keysOf, type ScalarSchema, type Schema } from './builder.js';
+
+type Json = Record<string, unknown>;
+
+/**
+ * The schema as JSON Schema. It serves editors, which see the file as written, and the validator, which sees bound
+ * values; so a number may also be text with a placeholder, and a list one text with commas.
+ */
+export function toJsonSchema(root: Schema): Json {
+  const definitions: Json = {};
+
+  function describe(schema: Schema, closed: boolean): Json {
+    const { description } = schema;
+    return { ...(description ? { description } : {}), ...shape(schema, closed) };
+  }
+
+  function shape(schema: Schema, closed: boolean): Json {
+    switch (schema.kind) {
+      case 'group':
+        if (!schema.id) return groupShape(schema, closed);
+        definitions[schema.id] ??= groupShape(schema, closed);
+        return { $ref: `#/definitions/${schema.id}` };
+      case 'map':
+        return {
+          type: 'object',
+          additionalProperties: shape(schema.entry, closed),
+          minProperties: schema.notEmpty ? 1 : undefined,
+        };
+      case 'list':
+        return {
+          type: ['array', 'string', 'number', 'boolean'],
+          items: shape(schema.item, closed),
+          minItems: schema.notEmpty ? 1 : undefined,
+        };
+      case 'definition':
+        return { type: ['string', 'object'], properties: { name: { type: 'string' }, args: { type: 'object' } } };
+      case 'unhonoured':
+      case 'refused':
+        return { deprecated: true };
+      default:
+        return { ...scalarShape(schema), default: schema.default, minimum: schema.minimum, maximum: schema.maximum };
+    }
+  }
+
+  function groupShape(schema: GroupSchema, inherited: boolean): Json {
+    const closed = schema.unknown ? schema.unknown === 'error' : inherited;
+    const properties = Object.fromEntries(keysOf(schema).map((key) => [key.name, describe(key.schema, closed)]));
+    return { type: 'object', properties, additionalProperties: closed ? false : undefined };
+  }
+
+  const body = describe(root, false);
+  return { $schema: 'http://json-schema.org/draft-07/schema#', title: 'oauth-gateway', ...body, definitions };
+}
+
+function scalarShape({ kind, choices, notEmpty }: ScalarSchema): Json {
+  if (kind === 'choice') return { enum: choices };
+  if (kind === 'text') return { type: ['string', 'number', 'boolean'], minLength: notEmpty ? 1 : undefined };
+  if (kind === 'duration' || kind === 'size') return { type: ['string', 'number'] };
+  return { type: [kind, 'string'], pattern: '\\$\\{' };
+}

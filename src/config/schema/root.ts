@@ -1,0 +1,185 @@
+import {
+  type Bound,
+  choice,
+  decimal,
+  duration,
+  flag,
+  group,
+  integer,
+  list,
+  map,
+  size,
+  text,
+  texts,
+} from './builder.js';
+import { gatewayKeys } from './gateway-keys.js';
+import { springGatewayKeys } from './spring-gateway-keys.js';
+import { springSecurityKeys } from './spring-security-keys.js';
+
+const session = group({
+  timeout: duration('How long an idle login lasts. A bare number is seconds.', { default: '30m', bare: 'seconds' }),
+  cookie: group({
+    name: text("The session cookie's name."),
+    domain: text('Its domain.'),
+    path: text('Its path.'),
+    httpOnly: flag("Hides it from a page's scripts."),
+    secure: flag('Sends it over HTTPS only.'),
+    partitioned: flag('Partitions it by top-level site.'),
+    maxAge: duration('Its lifetime. A bare number is seconds.', { bare: 'seconds' }),
+    sameSite: choice('Its `SameSite` attribute.', ['none', 'lax', 'strict', 'omitted']),
+  }),
+});
+
+const server = group({
+  port: integer('The port. 0 takes any free one.', { default: 8080, minimum: 0, maximum: 65_535 }),
+  address: text('The address to listen on. Default: all of them.'),
+  servlet: group({
+    contextPath: text('A prefix of every path. Rules, routes and endpoints are relative to it.'),
+    session,
+  }),
+  maxHttpRequestHeaderSize: size('The most that the headers of a request may come to.', {
+    default: '16KB',
+    minimum: 1024,
+    maximum: 2 ** 30,
+    aliases: ['max-http-header-size'],
+  }),
+  shutdown: choice('Whether requests in flight may finish.', ['graceful', 'immediate'], { default: 'graceful' }),
+  forwardHeadersStrategy: choice(
+    'Unless `none`, private addresses are believed about scheme and host.',
+    ['none', 'native', 'framework'],
+    { default: 'none' },
+  ),
+  ssl: group({
+    enabled: flag('Serves HTTPS. Default: true when any key is set here.'),
+    certificate: text('A PEM certificate chain.'),
+    certificatePrivateKey: text('Its PEM private key.'),
+    keyStore: text('A PKCS12 file.'),
+    bundle: text('A bundle under `spring.ssl.bundle`.'),
+    clientAuth: choice('Whether callers show a certificate. `need` is an error.', ['none', 'want', 'need'], {
+      default: 'none',
+    }),
+  }),
+});
+
+const pemStore = {
+  certificate: text('A PEM file of certificates, or the PEM text.'),
+  privateKey: text('A PEM file with the private key, or the PEM text.'),
+  privateKeyPassword: text("The private key's password."),
+};
+
+const spring = group({
+  config: group({
+    import: texts(
+      'More files, `configtree:` folders or `env:` variables. Their values beat those of the importing document.',
+    ),
+    activate: group({
+      onProfile: texts('The document counts only when one of these profile expressions holds.'),
+      onCloudPlatform: text('The document counts only on this platform, such as `kubernetes`.'),
+    }),
+    name: texts('The base name that is searched for. From an argument or variable only.'),
+    location: texts('Files and folders to read instead of `gateway.yaml`. From an argument or variable only.'),
+    additionalLocation: texts('Files and folders to read as well. From an argument or variable only.'),
+  }),
+  profiles: group({
+    active: texts('The active profiles. A later one wins.'),
+    default: texts('The profiles when none is active. Default: `default`.'),
+    include: texts('Profiles that are added to the active ones.'),
+    group: map(texts('The profiles that each profile brings with it.')),
+  }),
+  security: springSecurityKeys,
+  cloud: group({
+    gateway: springGatewayKeys,
+    discovery: group({
+      client: group({
+        simple: group({
+          instances: map(
+            list(
+              group({
+                uri: text('The URL of an instance of the service that `lb://name` names.'),
+                host: text('Its host, instead of `uri`.'),
+                port: integer('Its port, instead of `uri`.', { minimum: 1, maximum: 65_535 }),
+                secure: flag('It speaks HTTPS, instead of `uri`.', { default: false }),
+              }),
+            ),
+          ),
+        }),
+      }),
+    }),
+  }),
+  datasource: group({
+    url: text('Where state is kept: `jdbc:sqlite:PATH` or `jdbc:h2:…`. Default: SQLite in `gateway.data-dir`.', {
+      optionalUse: true,
+    }),
+  }),
+  ssl: group({
+    bundle: group({
+      pem: map(group({ keystore: group(pemStore), truststore: group({ certificate: pemStore.certificate }) })),
+    }),
+  }),
+  webflux: group({ basePath: text('The same as `server.servlet.context-path`.') }),
+  lifecycle: group({
+    timeoutPerShutdownPhase: duration('How long a graceful shutdown waits.', {
+      default: '30s',
+      minimum: 0,
+      maximum: 2 ** 31 - 1,
+    }),
+  }),
+  jwt: group({ secret: text('Signs the login cookie in `jwt` mode.', { optionalUse: true }) }),
+});
+
+export const breakerKeys = group(
+  {
+    baseConfig: text('The entry under `configs` that this one starts from.'),
+    slidingWindowType: choice('Whether the window counts calls or seconds.', ['count-based', 'time-based'], {
+      default: 'count-based',
+    }),
+    slidingWindowSize: integer('The calls or seconds that are judged.', { default: 100, minimum: 1, maximum: 100_000 }),
+    minimumNumberOfCalls: integer('The fewest calls that are judged.', { default: 100, minimum: 1 }),
+    failureRateThreshold: decimal('The percentage of failures that opens the circuit.', {
+      default: 50,
+      minimum: 1,
+      maximum: 100,
+    }),
+    waitDurationInOpenState: duration('How long it stays open.', { default: '60s', minimum: 1 }),
+    permittedNumberOfCallsInHalfOpenState: integer('The trial calls after that.', {
+      default: 10,
+      minimum: 1,
+      maximum: 100_000,
+    }),
+  },
+  {
+    id: 'circuit-breaker',
+    description: 'Settings of `CircuitBreaker` filters, by name. `configs.default` holds for all.',
+  },
+);
+
+const timeLimiter = group(
+  {
+    baseConfig: text('The entry under `configs` that this one starts from.'),
+    timeoutDuration: duration('The response time-out under the `CircuitBreaker` of this name.', {
+      minimum: 1,
+      maximum: 2 ** 31 - 1,
+    }),
+  },
+  { id: 'time-limiter', description: 'Time limits of `CircuitBreaker` filters, by name.' },
+);
+
+export const rootKeys = group({
+  gateway: gatewayKeys,
+  spring,
+  server,
+  resilience4j: group({
+    circuitbreaker: group({ configs: map(breakerKeys), instances: map(breakerKeys) }),
+    timelimiter: group({ configs: map(timeLimiter), instances: map(timeLimiter) }),
+  }),
+  logging: group({
+    level: group({
+      root: choice('The least level that is logged.', ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'off'], {
+        default: 'info',
+        spellings: { false: 'off' },
+      }),
+    }),
+  }),
+});
+
+export type Settings = Bound<typeof rootKeys>;

@@ -1,0 +1,74 @@
+import type { Items, Value } from '../binding/setting.js';
+import { choice, group, type Key, list, map, text, texts } from './builder.js';
+
+const CREDENTIALS = ['jwt', 'opaque', 'cookie'] as const;
+
+/** An empty condition would ask for nothing, so it is an error. */
+function filled(description: string, unsplit = false): Key<Items<Value<string | undefined>>> {
+  return list(text(description, { notEmpty: true }), { notEmpty: true, unsplit });
+}
+
+const conditions = {
+  hasScope: filled('The caller has all of these scopes.'),
+  hasAnyScope: filled('The caller has one of these scopes.'),
+  hasAuthority: filled('The caller has all of these authorities, such as `SCOPE_read` or `ROLE_ADMIN`.'),
+  hasAnyAuthority: filled('The caller has one of these authorities.'),
+  hasRole: filled('The caller has all of these roles, written without `ROLE_`.'),
+  hasAnyRole: filled('The caller has one of these roles.'),
+  claims: map(
+    filled(
+      'The claim at each dotted path is, or contains, one of the values. `{name}` is a variable of the path.',
+      true,
+    ),
+    { verbatim: true, notEmpty: true },
+  ),
+  emailDomain: filled('The caller has a verified address in one of these domains.'),
+  issuer: filled('The token comes from one of these issuers.'),
+  audience: filled('The token names one of these audiences.'),
+  clientId: filled('The token was issued to one of these clients.'),
+  ip: filled("The caller's address is in one of these addresses or CIDR ranges."),
+  credential: list(choice('The caller showed one of these kinds of credential.', CREDENTIALS, { notEmpty: true }), {
+    notEmpty: true,
+  }),
+};
+
+export const conditionKeys = group(conditions, {
+  id: 'conditions',
+  description: 'Alternatives, of which one must hold.',
+});
+const anyOf = list(conditionKeys, { notEmpty: true });
+export const requirementKeys = group(
+  { ...conditions, anyOf },
+  { id: 'requirement', description: 'Who may log in. Default: anyone.' },
+);
+
+export const ruleKeys = group(
+  {
+    path: filled('Path patterns. Absent: every path.'),
+    method: filled('Methods. GET covers HEAD. Absent: every method.'),
+    host: filled('Host patterns, compared without case, port or trailing dot. Absent: every host.'),
+    access: choice(
+      'Who is let in. `ignore` looks at no credential.',
+      ['permit-all', 'authenticated', 'deny-all', 'ignore'],
+      { default: 'authenticated', notEmpty: true },
+    ),
+    ...conditions,
+    anyOf,
+  },
+  { description: 'Access rules. The first that matches decides.' },
+);
+
+export const testKeys = group(
+  {
+    request: text('A method and a URL, such as `POST /api/orders/1`.'),
+    as: group({
+      scopes: texts("The caller's scopes."),
+      roles: texts("The caller's roles."),
+      claims: map(list(text("The caller's claims."), { unsplit: true }), { verbatim: true }),
+      credential: choice('The kind of credential.', CREDENTIALS),
+    }),
+    expect: choice('The verdict.', ['allow', '401', '403', '404']),
+    route: text('The id of the route that takes the request.'),
+  },
+  { description: 'Tests of the rules.' },
+);

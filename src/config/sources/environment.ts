@@ -1,0 +1,100 @@
+import { relaxed } from '../../core/spelling.js';
+import { type Findings, wholeOf } from '../findings.js';
+import { namedKeys, type Schema } from '../schema/builder.js';
+import type { Environment } from './placeholders.js';
+import { type KeyPart, type Property, relaxedKey, type Source } from './property.js';
+
+type Part = Omit<KeyPart, 'origin'>;
+
+/** The map keys that the files have under a relaxed key. */
+type KnownKeys = (parent: string) => readonly string[];
+
+/**
+ * The variables that name a known key. An underscore can stand for a dot or a dash, so the schema decides where a
+ * name splits, and a map key that the files already have wins over a new one.
+ */
+export function environmentProperties(
+  environment: Environment,
+  schema: Schema,
+  files: readonly Source[],
+  findings: Findings,
+): Property[] {
+  const known: KnownKeys = (parent) => {
+    const depth = parent.split('.').length;
+    const paths = files.flatMap(({ properties }) => properties.map(({ path }) => path));
+    return [
+      ...new Set(
+        paths.filter((path) => relaxedKey(path.slice(0, depth)) === parent).map((path) => path[depth]?.text ?? ''),
+      ),
+    ];
+  };
+  const knownOnce = new Map<string, readonly string[]>();
+  const remembered: KnownKeys = (parent) => {
+    if (!knownOnce.has(parent)) knownOnce.set(parent, known(parent));
+    return knownOnce.get(parent) ?? [];
+  };
+  const inOrder = Object.entries(environment).sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true }));
+  return inOrder.flatMap(([name, value]) => {
+    if (value === undefined) return [];
+    const origin = wholeOf(`variable ${name}`);
+    const parts = fit(
+      schema,
+      name
+        .toLowerCase()
+        .split(/[_.[\]]/)
+        .filter(Boolean),
+      [],
+      remembered,
+    );
+    if (!parts && /^gateway_rules_\d+_/i.test(name)) {
+      findings.error({ ...origin, key: name }, 'This variable fits no key of a rule. Correct its name, or unset it.');
+    }
+    return parts ? [{ path: parts.map((part) => ({ ...part, origin })), value, origin }] : [];
+  });
+}
+
+function fit(
+  schema: Schema,
+  words: readonly string[],
+  path: readonly Part[],
+  known: KnownKeys,
+): readonly Part[] | undefined {
+  const [first, ...rest] = words;
+  if (first === undefined) return schema.kind === 'group' || schema.kind === 'map' ? undefined : path;
+  const descend = (child: Schema, text: string, count: number, bracketed = false): readonly Part[] | undefined =>
+    count > 0 ? fit(child, words.slice(count), [...path, { text, bracketed }], known) : undefined;
+
+  if (schema.kind === 'list') return /^\d+$/.test(first) ? descend(schema.item, first, 1, true) : undefined;
+  if (schema.kind === 'definition') {
+    const fits = first === 'name' ? rest.length === 0 : first === 'args' && rest.length > 0;
+    return fits ? [...path, ...words.map((text) => ({ text, bracketed: false }))] : undefined;
+  }
+  if (schema.kind === 'group') {
+    for (const [name, key] of namedKeys(schema)) {
+      const found = descend(key.schema, key.name, wordsSpelling(name, words));
+      if (found) return found;
+    }
+  }
+  if (schema.kind === 'map') {
+    for (const key of known(path.map(({ text }) => relaxed(text)).join('.'))) {
+      const found = descend(schema.entry, key, wordsSpelling(relaxed(key), words), /[^\w-]/.test(key));
+      if (found) return found;
+    }
+    if (schema.entry.kind === 'group') return descend(schema.entry, first, 1);
+    const index = schema.entry.kind === 'list' ? words.findIndex((word) => /^\d+$/.test(word)) : -1;
+    const count = index > 0 ? index : words.length;
+    return descend(schema.entry, words.slice(0, count).join('.'), count);
+  }
+  return undefined;
+}
+
+/** How many of the leading words spell a relaxed name; 0 if they do not. */
+function wordsSpelling(name: string, words: readonly string[]): number {
+  let spelt = '';
+  for (const [index, word] of words.entries()) {
+    spelt += relaxed(word);
+    if (spelt === name) return index + 1;
+    if (!name.startsWith(spelt)) break;
+  }
+  return 0;
+}

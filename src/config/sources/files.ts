@@ -1,0 +1,111 @@
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdir, readFile, stat } from 'node:fs/promises';
+import { isAbsolute, relative, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { obtain } from '../../core/collections.js';
+import { codeOf, Mistake } from '../../core/errors.js';
+import { digest } from '../../core/secrets.js';
+import { READING_LIMITS } from '../reading-limits.js';
+import { decodeText } from './decode.js';
+
+/** What each path held when it was read, those that were missing too. A reload is due when one differs. */
+export type Snapshot = ReadonlyMap<string, string>;
+
+type Content = Buffer | string[] | 'missing' | 'too large' | 'not a regular file' | `not readable (${string})`;
+
+/** Reads each path once, so that one load sees one state of the disk. */
+export class Files {
+  readonly #contents = new Map<string, Content>();
+
+  constructor(readonly workingFolder: string) {}
+
+  get snapshot(): Snapshot {
+    return new Map([...this.#contents].map(([path, content]) => [path, fingerprint(content)]));
+  }
+
+  /** A path as messages show it. */
+  shown(path: string): string {
+    const short = relative(this.workingFolder, path);
+    return short && !short.startsWith('..') && !isAbsolute(short) ? short : path;
+  }
+
+  exists(path: string): boolean {
+    return this.#content(path) !== 'missing';
+  }
+
+  /** The names in a folder; undefined for anything else. */
+  list(path: string): readonly string[] | undefined {
+    const content = this.#content(path);
+    return Array.isArray(content) ? content : undefined;
+  }
+
+  text(path: string): string {
+    const content = this.#content(path);
+    if (Buffer.isBuffer(content)) return decodeText(content);
+    const name = this.shown(path);
+    if (content === 'missing') throw new Mistake(`${name} does not exist. Correct the path, or put the file there.`);
+    if (content === 'too large') {
+      throw new Mistake(`${name} is larger than the limit of ${READING_LIMITS.fileBytes / 2 ** 20} MB. Split it.`);
+    }
+    throw new Mistake(`${name} is ${Array.isArray(content) ? 'a folder' : content}. Name a file that can be read.`);
+  }
+
+  #content(path: string): Content {
+    if (this.#contents.size >= READING_LIMITS.files && !this.#contents.has(path)) {
+      throw new Mistake(
+        `The configuration looks for more than the limit of ${READING_LIMITS.files} files. Merge some.`,
+      );
+    }
+    return obtain(this.#contents, path, () => {
+      try {
+        const stats = statSync(path);
+        return stats.isDirectory() ? visible(readdirSync(path)) : (obstacle(stats) ?? readFileSync(path));
+      } catch (error) {
+        return failure(error);
+      }
+    });
+  }
+}
+
+/** The same paths as they are now. */
+export async function retake(snapshot: Snapshot): Promise<Snapshot> {
+  const read = async (path: string): Promise<Content> => {
+    const stats = await stat(path);
+    return stats.isDirectory() ? visible(await readdir(path)) : (obstacle(stats) ?? readFile(path));
+  };
+  const paths = [...snapshot.keys()];
+  return new Map(
+    await Promise.all(paths.map(async (path) => [path, fingerprint(await read(path).catch(failure))] as const)),
+  );
+}
+
+export function sameSnapshot(first: Snapshot, second: Snapshot): boolean {
+  return first.size === second.size && [...first].every(([path, print]) => second.get(path) === print);
+}
+
+/** A Spring resource location. There is no class path, so `classpath:` starts at the folder too. */
+export function resolveLocation(location: string, folder: string): string {
+  if (location.startsWith('file:///') && URL.canParse(location) && !/%(?![0-9a-f]{2})|%2f/i.test(location)) {
+    return resolve(fileURLToPath(location));
+  }
+  return resolve(folder, location.replace(/^(?:file:|classpath\*?:\/*)/, ''));
+}
+
+/** Kubernetes keeps the versions of a mounted volume under names that start with two dots. */
+function visible(names: readonly string[]): string[] {
+  return names.filter((name) => !name.startsWith('..')).sort();
+}
+
+function obstacle(stats: { isFile(): boolean; size: number }): Content | undefined {
+  if (!stats.isFile()) return 'not a regular file';
+  return stats.size > READING_LIMITS.fileBytes ? 'too large' : undefined;
+}
+
+function failure(error: unknown): Content {
+  const code = codeOf(error);
+  return code === 'ENOENT' || code === 'ENOTDIR' ? 'missing' : `not readable (${code})`;
+}
+
+function fingerprint(content: Content): string {
+  return typeof content === 'string' ? content : digest(Array.isArray(content) ? content.join('/') : content);
+}

@@ -1,0 +1,140 @@
+import { randomBytes, randomInt, randomUUID } from 'node:crypto';
+import { Mistake } from '../../core/errors.js';
+import { wholeOf } from '../findings.js';
+import { READING_LIMITS } from '../reading-limits.js';
+import { keyText, parseKey, relaxedKey, type Source } from './property.js';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** Says which `${name}` is not a placeholder at all. `found` tells whether some source has the name. */
+export type Keep = (name: string, found: boolean) => boolean;
+
+const KEBAB_CASE = /^[a-z0-9][a-z0-9.[\]-]*$/;
+const NOWHERE = wholeOf('');
+
+/** Finds a value by the name in a placeholder. Sources are added from the lowest to the highest. */
+export class NameIndex {
+  readonly #exact = new Map<string, string>();
+  readonly #relaxed = new Map<string, string>();
+
+  constructor(sources: readonly Source[] = []) {
+    for (const source of sources) this.add(source);
+  }
+
+  add({ properties }: Source): void {
+    for (const { path, value } of properties) {
+      this.#exact.set(keyText(path), value);
+      this.#relaxed.set(relaxedKey(path), value);
+    }
+  }
+
+  /** Only a kebab-case name matches loosely, which is why `port: ${PORT:80}` does not refer to itself. */
+  find(name: string): string | undefined {
+    return KEBAB_CASE.test(name) ? this.#relaxed.get(relaxedName(name)) : this.#exact.get(name);
+  }
+}
+
+export function relaxedName(name: string): string {
+  return relaxedKey(parseKey(name, NOWHERE));
+}
+
+export function findVariable(environment: Environment, name: string): string | undefined {
+  const underscored = name.replace(/[.[]/g, '_').replaceAll(']', '');
+  const spellings = [name, underscored.replaceAll('-', '_'), underscored.replaceAll('-', '')];
+  const found = spellings
+    .flatMap((one) => [one, one.toUpperCase()])
+    .find((one) => Object.hasOwn(environment, one) && environment[one] !== undefined);
+  return found === undefined ? undefined : environment[found];
+}
+
+/** Fills in `${name}` and `${name:default}`. */
+export class Placeholders {
+  #lookups = 0;
+  #characters = 0;
+
+  constructor(private readonly find: (name: string) => string | undefined) {}
+
+  resolve(text: string, keep: Keep = () => false): string {
+    return this.#expand(text, [], keep);
+  }
+
+  #expand(text: string, trail: readonly string[], keep: Keep): string {
+    if (!text.includes('${')) return text;
+    if (trail.length > READING_LIMITS.placeholderDepth) {
+      throw new Mistake(
+        `Placeholders nest deeper than the limit of ${READING_LIMITS.placeholderDepth}. Use fewer steps.`,
+      );
+    }
+    this.#spend(text);
+    const closing = pairBraces(text);
+    let result = '';
+    let position = 0;
+    for (let start = text.indexOf('${'); start >= 0; start = text.indexOf('${', Math.max(position, start + 1))) {
+      const end = closing.get(start + 1);
+      if (end === undefined) continue;
+      const written = text.slice(start, end + 1);
+      result +=
+        text[start - 1] === '\\'
+          ? text.slice(position, start - 1) + written
+          : text.slice(position, start) + this.#fill(written, trail, keep);
+      position = end + 1;
+    }
+    return result + text.slice(position);
+  }
+
+  #fill(written: string, trail: readonly string[], keep: Keep): string {
+    const [nameText, fallback] = splitDefault(written.slice(2, -1));
+    const name = this.#expand(nameText, [...trail, ''], keep);
+    const value = this.find(name) ?? randomValue(name);
+    if (fallback === undefined && keep(name, value !== undefined)) return written;
+    if (value !== undefined && trail.includes(name)) {
+      throw new Mistake(`The placeholder \${${name}} refers to itself. Give one of the keys in the circle a value.`);
+    }
+    const chosen = value ?? fallback;
+    if (chosen === undefined) {
+      throw new Mistake(
+        `Nothing gives \${${name}} a value. Set the variable ${name}, or write a default as \${${name}:value}.`,
+      );
+    }
+    this.#spend(chosen);
+    return this.#expand(chosen, [...trail, value === undefined ? '' : name], keep);
+  }
+
+  #spend(text: string): void {
+    const { placeholderLookups, placeholderCharacters } = READING_LIMITS;
+    this.#characters += text.length;
+    if (++this.#lookups > placeholderLookups || this.#characters > placeholderCharacters) {
+      throw new Mistake(
+        `Placeholders expand past the limit of ${placeholderLookups} steps or ${placeholderCharacters} characters. Use fewer.`,
+      );
+    }
+  }
+}
+
+function pairBraces(text: string): Map<number, number> {
+  const pairs = new Map<number, number>();
+  const open: number[] = [];
+  for (const { 0: brace, index } of text.matchAll(/[{}]/g)) {
+    if (brace === '{') open.push(index);
+    else pairs.set(open.pop() ?? -1, index);
+  }
+  return pairs;
+}
+
+function splitDefault(inside: string): [name: string, fallback?: string] {
+  for (let index = 0, depth = 0; index < inside.length; index++) {
+    if (inside[index] === '{') depth++;
+    else if (inside[index] === '}') depth--;
+    else if (inside[index] === ':' && depth === 0) return [inside.slice(0, index), inside.slice(index + 1)];
+  }
+  return [inside];
+}
+
+function randomValue(name: string): string | undefined {
+  if (name === 'random.uuid') return randomUUID();
+  if (name === 'random.value') return randomBytes(16).toString('hex');
+  if (name === 'random.int') return String(randomBytes(4).readInt32BE());
+  if (name === 'random.long') return String(randomBytes(8).readBigInt64BE());
+  const [, low = '0', high] = /^random\.(?:int|long)[([](?:(-?\d{1,14}), ?)?(-?\d{1,14})[)\]]$/.exec(name) ?? [];
+  return Number(low) < Number(high) ? String(randomInt(Number(low), Number(high))) : undefined;
+}
