@@ -1,0 +1,125 @@
+import { createLocalJWKSet, type JWTVerifyGetKey } from 'jose';
+import type { Limits } from '../config/model/server.js';
+import { parseHttpUrl } from '../config/model/urls.js';
+import { isObject } from '../core/claims.js';
+import type { Clock } from '../core/clock.js';
+import { messageOf, unavailable } from '../core/errors.js';
+import { FetchFailure, type FetchJson } from '../core/fetch-json.js';
+import type { Log } from '../core/log.js';
+
+export interface Outside {
+  readonly clock: Clock;
+  readonly fetchJson: FetchJson;
+  readonly log: Log;
+  readonly limits: () => Limits;
+}
+
+/** The same function for as long as the keys are the same, so a cache can tell that its key is still there. */
+export type KeySet = JWTVerifyGetKey;
+
+const FIRST_BACK_OFF = 250;
+const LONGEST_BACK_OFF = 5000;
+
+/** A provider's keys. They outlive reloads, and the last good ones outlive an outage for a bounded time. */
+export class RemoteKeys {
+  #held: { readonly set: KeySet; readonly json: string; readonly fetchedAt: number } | undefined;
+  #failure: { readonly reason: string; readonly count: number; readonly retryAt: number } | undefined;
+  #fetching: Promise<void> | undefined;
+  #nextRefetchAt = 0;
+
+  constructor(
+    private readonly location: { readonly kind: 'jwks' | 'discovery'; readonly url: string },
+    private readonly outside: Outside,
+  ) {}
+
+  /** The keys, if no refresh is due. */
+  get fresh(): KeySet | undefined {
+    return this.#youngerThan(this.outside.limits().jwksRefresh);
+  }
+
+  async current(): Promise<KeySet> {
+    if (this.fresh) return this.fresh;
+    const { jwksRefresh, jwksMaxStale } = this.outside.limits();
+    const usable = (): KeySet | undefined => this.#youngerThan(jwksRefresh + jwksMaxStale);
+    const fetching = this.#fetchUnlessBackingOff();
+    // Once the provider is known to be down, callers with a usable key do not wait for it again.
+    if (!this.#failure || !usable()) await fetching;
+    return usable() ?? this.#outage();
+  }
+
+  /** For a token whose key is not in the set: asks again, though only once per pause. */
+  async refetch(): Promise<KeySet> {
+    const now = this.outside.clock();
+    if (now >= this.#nextRefetchAt || this.#failure) {
+      this.#nextRefetchAt = now + this.outside.limits().jwksRefetchPause;
+      await this.#fetchUnlessBackingOff();
+    }
+    await this.#fetching;
+    return (!this.#failure && this.#held?.set) || this.#outage();
+  }
+
+  #youngerThan(age: number): KeySet | undefined {
+    return this.#held && this.outside.clock() - this.#held.fetchedAt < age ? this.#held.set : undefined;
+  }
+
+  #outage(): never {
+    throw unavailable(`the issuer's keys cannot be fetched: ${this.#failure?.reason}`);
+  }
+
+  #fetchUnlessBackingOff(): Promise<void> | undefined {
+    if (this.outside.clock() >= (this.#failure?.retryAt ?? 0)) {
+      this.#fetching ??= this.#fetch().finally(() => {
+        this.#fetching = undefined;
+      });
+    }
+    return this.#fetching;
+  }
+
+  async #fetch(): Promise<void> {
+    const { clock, fetchJson, log } = this.outside;
+    try {
+      const url = this.location.kind === 'jwks' ? this.location.url : await discoverKeys(this.location.url, fetchJson);
+      const { keys } = await fetchJson(url, { headers: { accept: 'application/json, application/jwk-set+json' } });
+      if (!Array.isArray(keys)) throw new FetchFailure(url, 'did not answer with a key set');
+      const json = JSON.stringify(keys);
+      const set = json === this.#held?.json ? this.#held.set : createLocalJWKSet({ keys: keys.filter(isObject) });
+      this.#held = { set, json, fetchedAt: clock() };
+      this.#failure = undefined;
+    } catch (error) {
+      const count = (this.#failure?.count ?? 0) + 1;
+      const retryAt = clock() + Math.min(FIRST_BACK_OFF * 2 ** (count - 1), LONGEST_BACK_OFF);
+      this.#failure = { reason: messageOf(error), count, retryAt };
+      log.warn({ reason: this.#failure.reason }, "an issuer's keys cannot be fetched");
+    }
+  }
+}
+
+/** OpenID Connect Discovery and RFC 8414, in Spring's order. Only a 4xx moves on to the next place. */
+async function discoverKeys(issuer: string, fetchJson: FetchJson): Promise<string> {
+  const { origin, pathname } = new URL(issuer);
+  const path = pathname.replace(/\/$/, '');
+  const places = new Set([
+    `${origin}${path}/.well-known/openid-configuration`,
+    `${origin}/.well-known/openid-configuration${path}`,
+    `${origin}/.well-known/oauth-authorization-server${path}`,
+  ]);
+  for (const url of places) {
+    const document = await fetchJson(url).catch((error: unknown) => {
+      if (error instanceof FetchFailure && Math.floor((error.status ?? 0) / 100) === 4) return undefined;
+      throw error;
+    });
+    if (!document) continue;
+    if (document.issuer !== issuer) {
+      throw new FetchFailure(
+        url,
+        `names the issuer ${JSON.stringify(document.issuer)?.slice(0, 200)}, and issuer-uri is "${issuer}"`,
+      );
+    }
+    if (typeof document.jwks_uri !== 'string') throw new FetchFailure(url, 'names no jwks_uri');
+    const keys = parseHttpUrl(document.jwks_uri);
+    if (keys.protocol === 'http:' && origin.startsWith('https:'))
+      throw new FetchFailure(url, 'names a jwks_uri that is not https');
+    return keys.href;
+  }
+  throw new FetchFailure(issuer, 'has no discovery document');
+}

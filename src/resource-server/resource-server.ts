@@ -1,0 +1,115 @@
+import { decodeJwt, decodeProtectedHeader, type ProtectedHeaderParameters } from 'jose';
+import { LRUCache } from 'lru-cache';
+import { type KeyLocation, PLAIN_MAPPING, type ResourceServerConfig } from '../config/model/resource-server.js';
+import { obtain } from '../core/collections.js';
+import { invalidToken, Refusal } from '../core/errors.js';
+import type { CheckOwnToken, OwnToken, Principal } from '../core/principal.js';
+import { digest } from '../core/secrets.js';
+import { toPrincipal } from './claims-to-principal.js';
+import { Introspector } from './introspector.js';
+import { JwtVerifier, type KeySource, type VerifiedJwt } from './jwt-verifier.js';
+import { type Outside, RemoteKeys } from './remote-keys.js';
+import { requireAudience } from './token-checks.js';
+
+/** Remote keys by their location. It is handed from one configuration to the next. */
+export type KeyPool = Map<string, RemoteKeys>;
+
+/** RFC 6750 §2.1. */
+const BEARER = /^bearer +([\w.~+/-]+=*)$/i;
+
+/** Turns an `Authorization` header into a principal. */
+export class ResourceServer {
+  readonly keyPool: KeyPool = new Map();
+  readonly #verifiers: readonly JwtVerifier[];
+  readonly #introspector: Introspector | undefined;
+  readonly #verified: LRUCache<string, VerifiedJwt>;
+  readonly #ownPrincipals = new WeakMap<OwnToken, Principal>();
+
+  constructor(
+    private readonly config: ResourceServerConfig,
+    private readonly checkOwnToken: CheckOwnToken | undefined,
+    outside: Outside,
+    earlierKeys?: KeyPool,
+  ) {
+    const keysAt = (location: KeyLocation): KeySource => {
+      if (location.kind === 'file') {
+        const set = (): typeof location.key => location.key;
+        return { fresh: set, current: async () => set, refetch: async () => set };
+      }
+      const id = `${location.kind} ${location.url}`;
+      return obtain(this.keyPool, id, () => earlierKeys?.get(id) ?? new RemoteKeys(location, outside));
+    };
+    this.#verifiers = config.issuers.map(
+      (issuer) => new JwtVerifier(issuer, keysAt(issuer.keys), config, outside.clock),
+    );
+    this.#introspector = config.introspection && new Introspector(config.introspection, config, outside);
+    this.#verified = new LRUCache({ max: outside.limits().tokenCacheSize });
+  }
+
+  /** Undefined for a caller with no bearer token. A bad token, or an outage, is a `Refusal`. */
+  async authenticate(authorization: string | undefined): Promise<Principal | undefined> {
+    if (!authorization || !/^bearer/i.test(authorization)) return undefined;
+    const token = BEARER.exec(authorization)?.[1];
+    if (!token) throw invalidToken('The bearer token is malformed');
+    const hash = digest(token);
+    const cached = this.#verified.get(hash);
+    if (cached?.stillHolds()) return cached.principal;
+    if (cached) this.#verified.delete(hash);
+
+    const own = await this.checkOwnToken?.(token, hash);
+    if (own) return obtain(this.#ownPrincipals, own, () => this.#ownPrincipal(own));
+    const verified = await this.#verifyJwt(token);
+    if (typeof verified !== 'string') {
+      this.#verified.set(hash, verified);
+      return verified.principal;
+    }
+    if (this.#introspector) return this.#introspector.check(token, hash);
+    throw invalidToken('The token is not from a trusted issuer', verified);
+  }
+
+  /** Gives the reason instead when no issuer here answers for the token. */
+  async #verifyJwt(token: string): Promise<VerifiedJwt | string> {
+    const jwt = peek(token);
+    if (!jwt) return 'it is no JWT, and no token of this gateway';
+    const named = this.#verifiers.find(({ config }) => config.issuer !== undefined && config.issuer === jwt.issuer);
+    if (named) {
+      const result = await named.verify(token, jwt.header);
+      if (typeof result === 'string') throw invalidToken("The token's signature cannot be verified", result);
+      return result;
+    }
+    let outage: Refusal | undefined;
+    let reason = '';
+    for (const verifier of this.#verifiers.filter(({ config }) => config.issuer === undefined)) {
+      try {
+        const result = await verifier.verify(token, jwt.header);
+        if (typeof result !== 'string') return result;
+        reason = `, ${result}`;
+      } catch (error) {
+        if (!(error instanceof Refusal && error.status === 503)) throw error;
+        outage = error;
+      }
+    }
+    if (outage) throw outage;
+    const trusted = this.#verifiers.flatMap(({ config }) => config.issuer ?? []).join(', ');
+    return `it names ${JSON.stringify(jwt.issuer ?? null).slice(0, 200)}${reason}${trusted && `; trusted are ${trusted}`}`;
+  }
+
+  #ownPrincipal({ claims, credential, issuerIsFixed }: OwnToken): Principal {
+    const { main, issuers } = this.config;
+    const isMain = main.issuer === undefined || (issuerIsFixed && main.issuer === claims.iss);
+    if (isMain) requireAudience(claims, main.audiences);
+    // An issuer that follows the Host header is the client's choice, and must not pass for an outside one.
+    const posing = !issuerIsFixed && issuers.some(({ issuer }) => issuer === claims.iss);
+    const mapping = isMain && main.issuer !== undefined ? main.mapping : PLAIN_MAPPING;
+    return toPrincipal(posing ? { ...claims, iss: undefined } : claims, mapping, credential);
+  }
+}
+
+/** What a JWT says of itself, before anything has been verified. */
+function peek(token: string): { header: ProtectedHeaderParameters; issuer: unknown } | undefined {
+  try {
+    return { header: decodeProtectedHeader(token), issuer: decodeJwt(token).iss };
+  } catch {
+    return undefined;
+  }
+}
