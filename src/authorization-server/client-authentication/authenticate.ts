@@ -1,0 +1,43 @@
+import type { RegisteredClient } from '../../config/model/authorization-server.js';
+import { Refusal } from '../../core/errors.js';
+import { type StoredSecret, secretMatches } from '../../core/passwords.js';
+import { digest, sameSecret } from '../../core/secrets.js';
+import type { Form } from '../form.js';
+import type { Server } from '../server.js';
+import { basicCredentials, type Credentials, postedCredentials } from './credentials.js';
+
+export const AUTHENTICATION_METHODS: readonly string[] = ['client_secret_basic', 'client_secret_post'];
+
+/** The digest of the secret that last matched, so that a busy client pays for a slow hash once per configuration. */
+const proven = new WeakMap<StoredSecret, string>();
+
+/** Every failure gets the same answer. Only the log is told which it was. */
+export async function authenticateClient(
+  authorization: string | undefined,
+  form: Form,
+  server: Server,
+): Promise<RegisteredClient> {
+  const named = form.optional('client_id');
+  let reason = 'no client credentials';
+  for (const credentials of basicCredentials(authorization) ?? postedCredentials(form)) {
+    const client = server.config.clients.get(credentials.clientId);
+    const problem = client && (await problemWith(credentials, client, server.clock()));
+    if (client && !problem && (named ?? client.clientId) === client.clientId) return client;
+    reason = client ? `client ${client.clientId}: ${problem ?? 'client_id names another client'}` : 'unknown client';
+  }
+  throw new Refusal(401, 'invalid_client', undefined, { reason });
+}
+
+async function problemWith(
+  { method, secret }: Credentials,
+  client: RegisteredClient,
+  now: number,
+): Promise<string | undefined> {
+  const stored = client.secret;
+  if (!stored || !client.authenticationMethods.includes(method)) return `${method} is not among its methods`;
+  if (now >= (client.secretExpiresAt ?? Number.POSITIVE_INFINITY)) return 'its secret has expired';
+  if (sameSecret(digest(secret), proven.get(stored) ?? '')) return undefined;
+  if (!(await secretMatches(secret, stored))) return 'wrong secret';
+  proven.set(stored, digest(secret));
+  return undefined;
+}

@@ -1,0 +1,34 @@
+import { link, mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { codeOf, Mistake, messageOf } from '../core/errors.js';
+import { randomSecret } from '../core/secrets.js';
+
+const NAME = 'secret';
+
+export async function readGeneratedSecret(dataDir: string): Promise<string | undefined> {
+  try {
+    return (await readFile(join(dataDir, NAME), 'utf8')).trim() || undefined;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw new Mistake(`The generated secret cannot be read: ${messageOf(error)}. Check gateway.data-dir.`);
+  }
+}
+
+/** The file appears whole or not at all, and of two processes that start together the first one wins. */
+export async function generateSecret(dataDir: string): Promise<string> {
+  const draft = join(dataDir, `${NAME}.${randomSecret(6)}`);
+  try {
+    await mkdir(dataDir, { recursive: true, mode: 0o700 });
+    await writeFile(draft, `${randomSecret()}\n`, { mode: 0o600, flush: true });
+    await link(draft, join(dataDir, NAME)).finally(() => rm(draft));
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') {
+      throw new Mistake(
+        `A secret cannot be stored: ${messageOf(error)}. Set gateway.secret, or change gateway.data-dir.`,
+      );
+    }
+  }
+  const secret = await readGeneratedSecret(dataDir);
+  if (!secret) throw new Mistake(`${join(dataDir, NAME)} is empty. Restore it, or delete it.`);
+  return secret;
+}
