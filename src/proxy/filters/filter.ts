@@ -1,0 +1,32 @@
+import type { Config } from '../../config/model/config.js';
+import type { RouteConfig } from '../../config/model/routing.js';
+import type { Kind } from '../arguments.js';
+import type { Exchange, Filter, Reply } from '../exchange.js';
+import type { IdentityHeaders } from '../identity-headers.js';
+
+export interface FilterContext {
+  readonly config: Config;
+  readonly route: Pick<RouteConfig, 'id' | 'mvc'>;
+  readonly identity: IdentityHeaders;
+  /** Whether the route's predicates capture a variable of this name. */
+  captures(name: string): boolean;
+  /** Notes a path that the filter hands requests to, so that `check` can tell whether a route takes it. */
+  forwardsTo(path: string, warn: (message: string) => void): void;
+}
+
+export type FilterKind = Kind<FilterContext, Filter>;
+
+export function onRequest(change: (exchange: Exchange) => void): Filter {
+  return (exchange, next) => {
+    change(exchange);
+    return next(exchange);
+  };
+}
+
+export function onResponse(change: (reply: Reply, exchange: Exchange) => void): Filter {
+  return async (exchange, next) => {
+    const reply = await next(exchange);
+    change(reply, exchange);
+    return reply;
+  };
+}

@@ -1,0 +1,65 @@
+import { compileReplaceAll } from '../../core/java-replacement.js';
+import type { Filter } from '../exchange.js';
+import { type FilterContext, type FilterKind, onRequest } from './filter.js';
+import { checkPathText, pathTemplate, vetPath } from './templates.js';
+
+function changePath({ config }: FilterContext, change: (exchange: Parameters<Filter>[0]) => string): Filter {
+  return onRequest((exchange) => {
+    exchange.path = vetPath(change(exchange), config.pathAllowances);
+  });
+}
+
+export const stripPrefix: FilterKind = {
+  shortcut: ['parts'],
+  compile(args, context) {
+    const parts = args.integer('parts', 0, 1000) ?? 1;
+    return changePath(context, ({ path }) =>
+      path
+        .split('/')
+        .slice(parts + 1)
+        .join('/'),
+    );
+  },
+};
+
+export const prefixPath: FilterKind = {
+  shortcut: ['prefix'],
+  compile(args, context) {
+    const prefix = args.required('prefix', (text) => pathTemplate(text, context));
+    return changePath(context, (exchange) => {
+      if (exchange.prefixed) return exchange.path;
+      exchange.prefixed = true;
+      return prefix(exchange.variables) + exchange.path;
+    });
+  },
+};
+
+export const setPath: FilterKind = {
+  shortcut: ['template'],
+  others: ['path'],
+  compile(args, context) {
+    const path = args.required(args.has('path') ? 'path' : 'template', (text) => pathTemplate(text, context));
+    return changePath(context, ({ variables }) => path(variables));
+  },
+};
+
+export const rewritePath: FilterKind = {
+  shortcut: ['regexp', 'replacement'],
+  compile(args, context) {
+    const replacement = args.has('replacement') ? (args.optional('replacement') ?? '') : args.required('replacement');
+    const rewrite = compileReplaceAll(args.required('regexp'), replacement);
+    const literal = replacement.replace(/\$\\?(?:\{\w+\}|\d+)/g, 'x').replace(/\\(.)/g, '$1');
+    checkPathText(literal.includes('/') ? literal : `x${literal}`, context.config.pathAllowances);
+    return changePath(context, ({ path }) => rewrite(path));
+  },
+};
+
+export const stripContextPath: FilterKind = {
+  shortcut: [],
+  compile(_, context) {
+    const { contextPath } = context.config.server;
+    return changePath(context, ({ path, route }) =>
+      route.keepsContextPath && `${path}/`.startsWith(`${contextPath}/`) ? path.slice(contextPath.length) : path,
+    );
+  },
+};

@@ -1,0 +1,19 @@
+import { HOP_BY_HOP } from '../core/header-names.js';
+import { headerItems } from '../core/request.js';
+
+/** Values by lower-case name. A list is replaced, never changed, so a shallow copy is a copy. */
+export type HeaderMap = Map<string, readonly string[]>;
+
+export function appendHeader(headers: HeaderMap, name: string, ...values: readonly string[]): void {
+  headers.set(name, [...(headers.get(name) ?? []), ...values]);
+}
+
+export function isBlank(headers: HeaderMap, name: string): boolean {
+  return !headers.get(name)?.some((value) => value.trim());
+}
+
+/** Takes out what describes one connection, those headers that `Connection` names included. */
+export function dropHopByHop(headers: HeaderMap): void {
+  for (const name of headerItems(headers.get('connection'))) headers.delete(name.toLowerCase());
+  for (const name of HOP_BY_HOP) headers.delete(name);
+}

@@ -1,0 +1,29 @@
+import type { RouteConfig } from '../../config/model/routing.js';
+import type { PathPattern, Variables } from '../../core/path-pattern.js';
+import type { GatewayRequest } from '../../core/request.js';
+import type { Kind } from '../arguments.js';
+
+/** What stays the same while the routes are tried for one request. */
+export interface Occasion {
+  readonly request: GatewayRequest;
+  readonly now: number;
+  /** One random number from 0 to 1 per group of weighted routes. */
+  draw(group: string): number;
+}
+
+export interface Predicate {
+  /** The captured variables if it holds; `true` if it holds and captures none. */
+  test(occasion: Occasion): Variables | boolean | undefined;
+  readonly variables?: readonly string[];
+  readonly paths?: readonly PathPattern[];
+  readonly methods?: readonly string[];
+}
+
+export interface PredicateContext {
+  readonly route: RouteConfig;
+  readonly hostIncludesPort: boolean;
+  /** The sum of each group's weights, which is whole once every route is compiled. */
+  readonly weights: Map<string, number>;
+}
+
+export type PredicateKind = Kind<PredicateContext, Predicate>;

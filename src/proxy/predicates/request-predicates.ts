@@ -1,0 +1,94 @@
+import { parseHeaderName } from '../../core/header-names.js';
+import { HostPattern } from '../../core/host-pattern.js';
+import { wholeMatch } from '../../core/java-regex.js';
+import { firstMatch, PathPattern } from '../../core/path-pattern.js';
+import { headerItems, headerText, parseMethod } from '../../core/request.js';
+import { missing } from '../arguments.js';
+import type { PredicateKind } from './predicate.js';
+
+export const path: PredicateKind = {
+  shortcut: ['patterns...'],
+  others: ['matchTrailingSlash'],
+  compile(args) {
+    const texts = args.requiredList('patterns', (text) => text);
+    const flag = /^(?:true|false)$/i.test(texts.at(-1) ?? '') ? texts.pop() : undefined;
+    if (texts.length === 0) throw missing('patterns');
+    const takesSlash = args.flag('matchTrailingSlash', flag?.toLowerCase() !== 'false');
+    const paths = texts.map((text) => new PathPattern(text.startsWith('/') ? text : `/${text}`));
+    return {
+      paths,
+      variables: paths.flatMap(({ variables }) => variables),
+      test({ request }) {
+        const { segments } = request.path;
+        const bare = takesSlash && segments.length > 1 && segments.at(-1) === '' ? segments.slice(0, -1) : undefined;
+        return firstMatch(paths, (pattern) => pattern.match(segments) ?? (bare && pattern.match(bare)));
+      },
+    };
+  },
+};
+
+export const host: PredicateKind = {
+  shortcut: ['patterns...'],
+  compile(args, { hostIncludesPort }) {
+    const patterns = args.requiredList('patterns', (text) => new HostPattern(text));
+    return {
+      variables: patterns.flatMap(({ variables }) => variables),
+      test({ request }) {
+        const name = request.caller.host.replace(hostIncludesPort ? /\.(?=(?::\d+)?$)/ : /\.?(?::\d+)?$/, '');
+        return firstMatch(patterns, (pattern) => pattern.match(name));
+      },
+    };
+  },
+};
+
+export const method: PredicateKind = {
+  shortcut: ['methods...'],
+  compile(args) {
+    const methods = args.requiredList('methods', parseMethod);
+    return { methods, test: ({ request }) => methods.includes(request.method) };
+  },
+};
+
+export const header: PredicateKind = {
+  shortcut: ['header', 'regexp'],
+  compile(args) {
+    const name = args.required('header', parseHeaderName);
+    const pattern = args.optional('regexp', wholeMatch);
+    return {
+      test({ request: { headers } }) {
+        const text = Object.hasOwn(headers, name) ? headerText(headers[name]) : undefined;
+        return text !== undefined && anyFits([text, ...headerItems(text)], pattern);
+      },
+    };
+  },
+};
+
+export const query: PredicateKind = {
+  shortcut: ['param', 'regexp'],
+  compile(args) {
+    const name = args.required('param');
+    const pattern = args.optional('regexp', wholeMatch);
+    return { test: ({ request }) => anyFits(new URLSearchParams(request.query).getAll(name), pattern) };
+  },
+};
+
+export const cookie: PredicateKind = {
+  shortcut: ['name', 'regexp'],
+  compile(args) {
+    const start = `${args.required('name')}=`;
+    const pattern = args.required('regexp', wholeMatch);
+    return {
+      test({ request }) {
+        const pairs = (request.headers.cookie ?? '').split(';').map((pair) => pair.trim());
+        const values = pairs
+          .filter((pair) => pair.startsWith(start))
+          .map((pair) => pair.slice(start.length).replace(/^"(.*)"$/, '$1'));
+        return anyFits(values, pattern);
+      },
+    };
+  },
+};
+
+function anyFits(values: readonly string[], pattern: RegExp | undefined): boolean {
+  return values.some((value) => pattern?.test(value) ?? true);
+}

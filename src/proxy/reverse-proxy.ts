@@ -1,0 +1,79 @@
+import type { Config } from '../config/model/config.js';
+import { Refusal } from '../core/errors.js';
+import type { Principal } from '../core/principal.js';
+import { type GatewayRequest, headerText, METHOD_OVERRIDES } from '../core/request.js';
+import { parsePath } from '../core/request-path.js';
+import type { Exchange, Reply } from './exchange.js';
+import { vetPath } from './filters/templates.js';
+import { headersForUpstream } from './forwarding-headers.js';
+import type { RouteTable } from './route-table.js';
+import type { ProxyState } from './state.js';
+import type { Downstream } from './upstream/downstream.js';
+import { relay } from './upstream/relay.js';
+
+/** Gives the caller of a request that the rules admit, and throws the `Refusal` of any other. */
+export type Admit = (request: GatewayRequest) => Promise<Principal | undefined>;
+
+/** What a request takes along from route to route. */
+type Carried = Pick<Exchange, 'headers' | 'downstream' | 'failure' | 'failedBreaker'> & { readonly hops: number };
+
+const MOST_FORWARDS = 8;
+
+/** Admits, routes, filters and forwards. No request reaches a route but through `admit`. */
+export class ReverseProxy {
+  constructor(
+    private readonly config: Config,
+    private readonly table: RouteTable,
+    private readonly state: ProxyState,
+  ) {}
+
+  async serve(request: GatewayRequest, downstream: Downstream, admit: Admit): Promise<void> {
+    const headers = headersForUpstream(request, this.table.identity, this.config.routing.forwardingHeaders);
+    if (downstream.options.asPreflight) for (const name of ['authorization', ...METHOD_OVERRIDES]) headers.delete(name);
+    const carried = { headers, downstream, failure: undefined, failedBreaker: undefined, hops: 0 };
+    relay(await this.#dispatch(request, carried, admit), downstream);
+  }
+
+  /** A preflight goes to the route of the request that it announces, or else to one that takes OPTIONS. */
+  findRoute(request: GatewayRequest, asPreflight: boolean): ReturnType<RouteTable['find']> {
+    const now = this.state.clock();
+    const announced = asPreflight && headerText(request.headers['access-control-request-method']);
+    return (announced && this.table.find({ ...request, method: announced }, now)) || this.table.find(request, now);
+  }
+
+  async #dispatch(request: GatewayRequest, { hops, ...carried }: Carried, admit: Admit): Promise<Reply> {
+    const principal = await admit(request);
+    const found = this.findRoute(request, carried.downstream.options.asPreflight);
+    if (!found) throw carried.failure ?? new Refusal(404, 'not_found', 'No route takes this request');
+    if (principal) this.table.identity.add(carried.headers, principal);
+    const { config: route, handle } = found.route;
+    return handle({
+      ...carried,
+      request,
+      principal,
+      route,
+      variables: found.variables,
+      state: this.state,
+      path: (route.keepsContextPath ? this.config.server.contextPath : '') + request.path.raw,
+      query: request.query,
+      responseTimeout: route.responseTimeout,
+      prefixed: false,
+      forward: (from, path, failure) =>
+        this.#forward({ ...from, failure: failure ?? from.failure }, path, hops + 1, admit),
+    });
+  }
+
+  #forward(from: Exchange, path: string, hops: number, admit: Admit): Promise<Reply> {
+    if (hops > MOST_FORWARDS) throw new Refusal(508, 'loop_detected', 'The routes forward this request in a circle');
+    const { pathAllowances } = this.config;
+    const request = {
+      ...from.request,
+      path: parsePath(vetPath(path, pathAllowances), pathAllowances),
+      query: from.query,
+    };
+    const headers = new Map(from.headers);
+    this.table.identity.remove(headers);
+    const { downstream, failure, failedBreaker } = from;
+    return this.#dispatch(request, { headers, downstream, failure, failedBreaker, hops }, admit);
+  }
+}

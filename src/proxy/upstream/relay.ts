@@ -1,0 +1,78 @@
+import { type ServerResponse, validateHeaderValue } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { discard, type Reply, UpstreamFailure } from '../exchange.js';
+import type { HeaderMap } from '../header-map.js';
+import type { Downstream } from './downstream.js';
+
+const NOTHING = Buffer.alloc(0);
+
+/** Writes a reply to the caller. The response may already hold the gateway's CORS headers. */
+export function relay(reply: Reply, downstream: Downstream): void {
+  const { message, response } = downstream;
+  const { headers, body, tunnel } = reply;
+  if (body?.destroyed && !body.readableEnded && !downstream.hasLeft) {
+    throw new UpstreamFailure('sent', false, 'the upstream broke off its answer');
+  }
+  mergeOwnHeaders(headers, response);
+  if (downstream.hasLeft) {
+    discard(reply);
+  } else if (tunnel) {
+    response.detachSocket(message.socket);
+    splice(message.socket, tunnel, headers);
+  } else {
+    respond(reply, downstream);
+  }
+}
+
+function respond(reply: Reply, { message, response, options }: Downstream): void {
+  const { status, headers, body } = reply;
+  const dropBody = options.asPreflight || status === 204;
+  const length = dropBody ? undefined : headers.get('content-length');
+  headers.delete('content-length');
+  for (const [name, values] of headers) response.setHeader(name, values);
+  // Last, because Node decodes a Content-Disposition that follows it as UTF-8, and then refuses its own result.
+  if (length) response.setHeader('content-length', length);
+  response.statusCode = status;
+  if (!body || dropBody) {
+    discard(reply);
+    response.end();
+    return;
+  }
+  // An empty write sends the headers byte for byte, which flushHeaders does not.
+  if (!body.complete && body.readableLength === 0 && message.method !== 'HEAD' && status !== 304)
+    response.write(NOTHING);
+  body.once('close', () => {
+    if (!body.readableEnded) response.destroy();
+  });
+  body.pipe(response);
+}
+
+/** Where the gateway has a CORS policy it alone speaks. `Vary` and cookies add up; otherwise the upstream wins. */
+function mergeOwnHeaders(headers: HeaderMap, response: ServerResponse): void {
+  if (response.hasHeader('vary')) {
+    for (const name of headers.keys()) if (name.startsWith('access-control-')) headers.delete(name);
+  }
+  for (const name of ['vary', 'set-cookie']) {
+    const own = response.getHeader(name);
+    if (own !== undefined) headers.set(name, [...(headers.get(name) ?? []), ...[own].flat().map(String)]);
+  }
+}
+
+function splice(caller: Duplex, upstream: Duplex, headers: HeaderMap): void {
+  const lines = ['HTTP/1.1 101 Switching Protocols', 'connection: Upgrade', 'upgrade: websocket'];
+  for (const [from, to] of [
+    [caller, upstream],
+    [upstream, caller],
+  ] as const) {
+    // What was already read still goes out before the other side is closed.
+    from.once('close', () => (from.readableEnded && !to.writableFinished ? to.end(() => to.destroy()) : to.destroy()));
+  }
+  for (const [name, values] of headers) {
+    for (const value of values) {
+      validateHeaderValue(name, value);
+      lines.push(`${name}: ${value}`);
+    }
+  }
+  caller.write(`${lines.join('\r\n')}\r\n\r\n`, 'latin1');
+  caller.pipe(upstream).pipe(caller);
+}
