@@ -1,0 +1,57 @@
+import { claimedPaths } from '../gateway/advice.js';
+import { makePlan, type Plan } from '../gateway/load.js';
+import type { Command } from './command-line.js';
+import { counted, findingLines, printable } from './output.js';
+
+const MOST_LISTED = 30;
+
+export const check: Command = {
+  flags: { json: false, strict: false },
+  async run({ options, flags }) {
+    const plan = makePlan(options);
+    const { errors, warnings, summary } = plan;
+    const ok = errors.length === 0 && !(flags.has('strict') && warnings.length > 0);
+    if (flags.has('json')) {
+      console.log(JSON.stringify({ ok, errors, warnings, summary }, null, 2));
+    } else {
+      const verdict = `${ok ? 'OK' : 'Failed'}: ${counted(errors.length, 'error')}, ${counted(warnings.length, 'warning')}`;
+      const parts = [
+        plan.filledFiles.size > 0 || ok ? overview(plan) : [],
+        findingLines('warning', warnings),
+        findingLines('error', errors),
+        [verdict],
+      ];
+      console.log(
+        parts
+          .filter((lines) => lines.length > 0)
+          .map((lines) => lines.join('\n'))
+          .join('\n\n'),
+      );
+    }
+    return ok ? 0 : 1;
+  },
+};
+
+function overview({ config, summary, profiles, ignoredKeys }: Plan): string[] {
+  const { resourceServer, authorizationServerClients: clients, loginRegistrations: logins } = summary;
+  const tokens = [...resourceServer, ...(clients.length > 0 ? ['own tokens'] : [])];
+  const roles = [
+    tokens.length > 0 && `resource server (${tokens.join(', ')})`,
+    clients.length > 0 && `authorization server (${listed(clients)})`,
+    logins.length > 0 && `login client (${listed(logins)})`,
+  ];
+  const rows = {
+    Profiles: listed(profiles),
+    Roles: roles.filter(Boolean).join(', '),
+    Routes: listed(summary.routes),
+    Rules: config.rules.length > 0 ? String(config.rules.length) : 'none, so every request needs a valid token',
+    'Paths claimed': listed(claimedPaths(config)),
+    'Keys ignored': ignoredKeys.join(', '),
+  };
+  return Object.entries(rows).map(([name, text]) => `${name}:`.padEnd(16) + printable(text || 'none'));
+}
+
+function listed(items: readonly string[]): string {
+  const rest = items.length > MOST_LISTED ? ` and ${items.length - MOST_LISTED} more` : '';
+  return items.slice(0, MOST_LISTED).join(', ') + rest;
+}

@@ -1,0 +1,53 @@
+import type { ConfigOptions } from '../config/sources/gather.js';
+import { likelySpelling } from '../core/spelling.js';
+
+export class UsageError extends Error {}
+
+export interface Invocation {
+  readonly options: ConfigOptions & { readonly config: readonly string[] };
+  /** The command's own flags. One without a value has the empty text. */
+  readonly flags: ReadonlyMap<string, string>;
+}
+
+export interface Command {
+  /** Each flag, and whether it takes a value. */
+  readonly flags: Readonly<Record<string, boolean>>;
+  /** Resolves to the exit code. */
+  run(invocation: Invocation): Promise<number>;
+}
+
+/** Any `--name=value` that is not a flag is a property, so the names cannot be declared to a stock parser. */
+export function parseArguments(args: readonly string[], own: Command['flags']): Invocation {
+  const known = new Map(Object.entries({ config: true, profile: true, ...own }));
+  const lists = { config: [] as string[], profile: [] as string[] };
+  const flags = new Map<string, string>();
+  const properties = new Map<string, string>();
+  for (let index = 0; index < args.length; index++) {
+    const [, name, inline] = /^--([^=]+)(?:=(.*))?$/s.exec(args[index] ?? '') ?? [];
+    // The argument is not repeated back, in case it is a secret.
+    if (!name)
+      throw new UsageError(
+        'An argument is not an option. Name a file with --config FILE, and a setting with --key=value.',
+      );
+    if (!known.has(name)) {
+      const likely = likelySpelling(name, known.keys());
+      if (likely) throw new UsageError(`There is no option --${name}. Did you mean --${likely}?`);
+      if (inline === undefined)
+        throw new UsageError(`This command has no option --${name}. A setting is written --key=value.`);
+      // As in Spring, a repeated property becomes a list.
+      properties.set(name, properties.has(name) ? `${properties.get(name)},${inline}` : inline);
+    } else if (!known.get(name)) {
+      if (inline !== undefined) throw new UsageError(`--${name} takes no value.`);
+      flags.set(name, '');
+    } else {
+      const value = inline ?? args[++index];
+      if (!value || value.startsWith('--')) throw new UsageError(`--${name} needs a value.`);
+      if (name === 'config' || name === 'profile') lists[name].push(value);
+      else flags.set(name, value);
+    }
+  }
+  return {
+    options: { config: lists.config, profiles: lists.profile, properties: Object.fromEntries(properties) },
+    flags,
+  };
+}

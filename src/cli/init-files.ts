@@ -1,0 +1,60 @@
+const HEAD = `# Changes to this file are live within a second. "oauth-gateway check" tries them first.
+server:
+  port: 8080
+  address: 127.0.0.1 # remove this line to listen on every interface
+`;
+
+const RULES = `  # With no rules, any valid token is let in. With rules, the first that matches decides, and the rest is denied.
+  # rules:
+  #   - path: /health
+  #     access: permit-all
+  #   - path: /**
+  #     has-scope: api
+`;
+
+/** As a YAML string that holds no placeholder. */
+function quoted(text: string): string {
+  return JSON.stringify(text.replaceAll('${', '\\${'));
+}
+
+export function trustingFile(upstream: string, issuer: string): string {
+  return `${HEAD}
+spring:
+  security:
+    oauth2:
+      resourceserver:
+        jwt:
+          issuer-uri: ${quoted(issuer)}
+          # Name this API's audience, or tokens that the issuer made for other APIs are accepted too.
+          # audiences: my-api
+
+gateway:
+  upstream: ${quoted(upstream)}
+${RULES}`;
+}
+
+export function issuingFile(upstream: string, client: { id: string; secret: string }, sealingSecret: string): string {
+  return `${HEAD}
+spring:
+  security:
+    oauth2:
+      authorizationserver:
+        client:
+          ${client.id}:
+            require-proof-key: true
+            registration:
+              client-id: ${client.id}
+              # Once the client has its secret, replace this with what "oauth-gateway hash" prints for it.
+              client-secret: "{noop}${client.secret}"
+              client-authentication-methods: [client_secret_basic, client_secret_post]
+              authorization-grant-types: client_credentials
+              scopes: api
+
+gateway:
+  upstream: ${quoted(upstream)}
+  # Set this before others reach the gateway. It becomes the issuer of the tokens.
+  # public-url: https://api.example.com
+  # Seals the signing key in data/. Keep it out of version control, for example as \${GATEWAY_SECRET}.
+  secret: "${sealingSecret}"
+${RULES}`;
+}

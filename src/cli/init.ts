@@ -1,0 +1,53 @@
+import { writeFile } from 'node:fs/promises';
+import { parseUpstream } from '../config/model/route-target.js';
+import { parseBaseUrl } from '../config/model/urls.js';
+import { DEFAULT_FILE } from '../config/sources/gather.js';
+import { codeOf, Mistake, messageOf } from '../core/errors.js';
+import { randomSecret } from '../core/secrets.js';
+import { type Command, UsageError } from './command-line.js';
+import { issuingFile, trustingFile } from './init-files.js';
+
+const CLIENT_ID = 'my-client';
+
+export const init: Command = {
+  flags: { upstream: true, issuer: true },
+  async run({ options, flags }) {
+    const upstream = urlFlag(flags, 'upstream', parseUpstream);
+    if (!upstream) throw new UsageError('init needs --upstream URL, the address of the API to guard.');
+    const issuer = urlFlag(flags, 'issuer', parseBaseUrl);
+    const file = options.config.at(-1) ?? DEFAULT_FILE;
+    const clientSecret = randomSecret();
+    const text = issuer
+      ? trustingFile(upstream, issuer)
+      : issuingFile(upstream, { id: CLIENT_ID, secret: clientSecret }, randomSecret());
+    await writeFile(file, text, { flag: 'wx', mode: 0o600 }).catch((error: unknown) => {
+      const exists = codeOf(error) === 'EEXIST';
+      throw new Mistake(
+        exists ? `${file} exists, and init never overwrites. Move it, or pass --config FILE.` : messageOf(error),
+      );
+    });
+
+    const fetchToken = `TOKEN=$(curl -s -u ${CLIENT_ID}:${clientSecret} -d grant_type=client_credentials -d scope=api http://127.0.0.1:8080/oauth2/token | cut -d'"' -f4)`;
+    console.log(`Wrote ${file}. Start the gateway:
+
+  oauth-gateway start${file === DEFAULT_FILE ? '' : ` --config ${file}`}
+
+Then call the API through it${issuer ? ', with an access token of the issuer in TOKEN' : ''}:
+${issuer ? '' : `\n  ${fetchToken}`}
+  curl -i -H "Authorization: Bearer $TOKEN" http://127.0.0.1:8080/`);
+    return 0;
+  },
+};
+
+function urlFlag(
+  flags: ReadonlyMap<string, string>,
+  name: string,
+  check: (text: string) => unknown,
+): string | undefined {
+  const text = flags.get(name);
+  try {
+    return text && check(text) ? text : undefined;
+  } catch (error) {
+    throw error instanceof Mistake ? new UsageError(`--${name}: ${error.message}`) : error;
+  }
+}

@@ -1,0 +1,71 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Mistake } from '../core/errors.js';
+import { likelySpelling } from '../core/spelling.js';
+import { ConfigError } from '../gateway/load.js';
+import { type Command, parseArguments, UsageError } from './command-line.js';
+import { findingLines, printable } from './output.js';
+
+const USAGE = `Usage: oauth-gateway [command] [options]
+
+Commands:
+  start                               Serve (the default). SIGHUP reloads, SIGTERM drains
+  check [--json] [--strict]           Validate the configuration. --strict fails on warnings
+  init --upstream URL [--issuer URL]  Write a first gateway.yaml
+  hash                                Read a secret from stdin or a prompt, and print its hash
+
+Options:
+  --config FILE     A configuration file (default: gateway.yaml). Repeatable; a later one wins
+  --profile NAME    An active profile. Repeatable
+  --key=value       Any setting, such as --server.port=9000
+  --help, --version`;
+
+const COMMANDS = new Map<string, () => Promise<Command>>([
+  ['start', async () => (await import('./start.js')).start],
+  ['check', async () => (await import('./check.js')).check],
+  ['init', async () => (await import('./init.js')).init],
+  ['hash', async () => (await import('./hash.js')).hash],
+]);
+
+async function main(args: readonly string[]): Promise<number> {
+  if (args[0] === 'help' || args.includes('--help') || args.includes('-h')) {
+    console.log(USAGE);
+    return 0;
+  }
+  if (args.includes('--version')) {
+    console.log(JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')).version);
+    return 0;
+  }
+  // The command is the first word that is neither an option nor the value of one.
+  const at = args.findIndex(
+    (arg, index) => !arg.startsWith('-') && !/^--(?!json$|strict$)[^=]*$/.test(args[index - 1] ?? ''),
+  );
+  const name = args[at] ?? 'start';
+  const command = await COMMANDS.get(name)?.();
+  if (!command) {
+    const likely = likelySpelling(name, COMMANDS.keys());
+    throw new UsageError(`There is no command "${name}".${likely ? ` Did you mean ${likely}?` : ''}`);
+  }
+  return command.run(
+    parseArguments(
+      args.filter((_, index) => index !== at),
+      command.flags,
+    ),
+  );
+}
+
+function report(error: unknown): number {
+  if (error instanceof UsageError) {
+    console.error(`${printable(error.message)}\n\n${USAGE}`);
+    return 2;
+  }
+  if (!(error instanceof Mistake)) throw error;
+  console.error(
+    error instanceof ConfigError
+      ? findingLines('error', error.errors).join('\n')
+      : `error: ${printable(error.message)}`,
+  );
+  return 1;
+}
+
+process.exitCode = await main(process.argv.slice(2)).catch(report);

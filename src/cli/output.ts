@@ -1,0 +1,14 @@
+import { describeFinding, type Finding } from '../config/findings.js';
+
+/** A key or a file name is the user's text, and must not steer the terminal or fake a line. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
+}
+
+export function findingLines(severity: 'error' | 'warning', findings: readonly Finding[]): string[] {
+  return findings.map((finding) => `${severity}: ${printable(describeFinding(finding))}`);
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}

@@ -1,0 +1,31 @@
+import { type Gateway, startGateway } from '../gateway/gateway.js';
+import type { Command } from './command-line.js';
+
+export const start: Command = {
+  flags: {},
+  async run({ options }) {
+    // The handlers stand before the gateway does, since an unhandled signal would end the process at once.
+    let starting: Promise<Gateway> | undefined;
+    process.on(
+      'SIGHUP',
+      () =>
+        void starting?.then(
+          (gateway) => gateway.reload(),
+          () => undefined,
+        ),
+    );
+    const stopped = new Promise<void>((resolve) => {
+      const stop = (): void => {
+        // A second signal then has its usual effect.
+        process.off('SIGTERM', stop).off('SIGINT', stop);
+        resolve();
+      };
+      process.on('SIGTERM', stop).on('SIGINT', stop);
+    });
+    starting = startGateway(options);
+    const gateway = await starting;
+    await stopped;
+    await gateway.close();
+    return 0;
+  },
+};

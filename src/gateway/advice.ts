@@ -1,0 +1,107 @@
+import type { Findings } from '../config/findings.js';
+import type { Config } from '../config/model/config.js';
+import type { Rule } from '../config/model/rules.js';
+import { PathIndex } from '../core/path-index.js';
+import { PathPattern } from '../core/path-pattern.js';
+import type { Route, RouteTable } from '../proxy/route-table.js';
+
+const EVERY_PATH = [new PathPattern('/**')];
+/** Keeps the time linear when very many rules share a prefix. Past it, advice is left out, never made up. */
+const MOST_COMPARISONS = 200;
+
+/** The paths that the gateway answers itself. */
+export function claimedPaths({ authorizationServer: server }: Config): string[] {
+  return server ? [...Object.values(server.paths), ...server.discoveryPaths] : [];
+}
+
+/** Warns of what is probably a mistake between rules, routes and roles. */
+export function advise(config: Config, table: RouteTable, hasRole: boolean, findings: Findings): void {
+  const { rules } = config;
+  const [firstRoute] = table.routes;
+  const needy = rules.length === 0 ? firstRoute?.config : rules.find(({ access }) => access === 'authenticated');
+  if (needy && !hasRole) {
+    const message = `No token can be checked, so nobody is let in${rules.length > 0 ? ' here' : ''}. Set spring.security.oauth2.resourceserver, or open paths with a rule such as gateway.rules: [{path: "/**", access: permit-all}].`;
+    findings.warn(needy.place, message);
+  }
+  const index = new PathIndex(rules, ({ paths }) => paths);
+  warnOfDeadRules(config, index, findings);
+  if (rules.length > 0) warnOfClosedRoutes(rules, table.routes, index, findings);
+  for (const path of claimedPaths(config)) {
+    const segments = path.slice(1).split('/');
+    for (const { config: route, paths } of table.withPath(segments)) {
+      if (!paths.some((pattern) => pattern.prefix.length > 0 && pattern.match(segments))) continue;
+      findings.warn(
+        route.place,
+        `The gateway answers ${path} itself, which hides this route there. Move the endpoint or the route.`,
+      );
+    }
+  }
+}
+
+function warnOfDeadRules({ rules, server: { contextPath } }: Config, index: PathIndex<Rule>, findings: Findings): void {
+  for (const rule of rules) {
+    const shadows = pathsOf(rule).map((pattern) => {
+      const first = index
+        .candidates(pattern.prefix)
+        .slice(0, MOST_COMPARISONS)
+        .find((other) => other === rule || takesAllOf(other, rule, pattern));
+      return first === rule ? undefined : first;
+    });
+    if (shadows.every((shadow) => shadow)) {
+      findings.warn(
+        rule.place,
+        `This rule can never match: ${shadows[0]?.place.key} takes all its requests first. Move it above that one.`,
+      );
+    }
+    if (contextPath && rule.paths.some(({ text }) => `${text}/`.startsWith(`${contextPath}/`))) {
+      findings.warn(
+        rule.place,
+        `Rules are relative to the context path, so this one is about ${contextPath}${contextPath}. Drop the prefix.`,
+      );
+    }
+  }
+}
+
+function warnOfClosedRoutes(
+  rules: readonly Rule[],
+  routes: readonly Route[],
+  index: PathIndex<Rule>,
+  findings: Findings,
+): void {
+  const admitting = rules.filter(({ access }) => access !== 'deny-all').flatMap(pathsOf);
+  const aboveAdmitted = new Set(
+    admitting.flatMap(({ prefix }) => prefix.map((_, length) => prefix.slice(0, length).join('/'))),
+  );
+  const mayBeAdmitted = (pattern: PathPattern): boolean => {
+    const candidates = index.candidates(pattern.prefix);
+    if (aboveAdmitted.has(pattern.prefix.join('/')) || candidates.length > MOST_COMPARISONS) return true;
+    const decisive = candidates.find((rule) =>
+      rule.access === 'deny-all'
+        ? takesAllOf(rule, { methods: [], hosts: [] }, pattern)
+        : pathsOf(rule).some((other) => other.mayOverlap(pattern)),
+    );
+    return decisive !== undefined && decisive.access !== 'deny-all';
+  };
+  for (const route of routes.filter((one) => !pathsOf(one).some(mayBeAdmitted))) {
+    const example = pathsOf(route)[0]?.text;
+    findings.warn(
+      route.config.place,
+      `No rule admits a request to the route ${route.config.id}. Add a rule for ${example}.`,
+    );
+  }
+}
+
+function takesAllOf(rule: Rule, { methods, hosts }: Pick<Rule, 'methods' | 'hosts'>, pattern: PathPattern): boolean {
+  const includes = (wide: readonly string[], narrow: readonly string[]): boolean =>
+    wide.length === 0 || (narrow.length > 0 && narrow.every((item) => wide.includes(item)));
+  const texts = (patterns: Rule['hosts']): string[] => patterns.map(({ text }) => text);
+  return (
+    pathsOf(rule).some((own) => own.covers(pattern)) &&
+    includes(rule.methods, methods) &&
+    includes(texts(rule.hosts), texts(hosts))
+  );
+}
+
+function pathsOf({ paths }: { paths: readonly PathPattern[] }): readonly PathPattern[] {
+  return paths.length > 0 ? paths : EVERY_PATH;
+}

@@ -1,0 +1,162 @@
+import type { RequestListener } from 'node:http';
+import { isIPv6 } from 'node:net';
+import { describeFinding, type Finding, wholeOf } from '../config/findings.js';
+import { retake, type Snapshot, sameSnapshot } from '../config/sources/files.js';
+import type { ConfigOptions } from '../config/sources/gather.js';
+import type { Clock } from '../core/clock.js';
+import { messageOf } from '../core/errors.js';
+import type { Log } from '../core/log.js';
+import { changedKeys, keysNeedingRestart, signsOfDamage } from './changes.js';
+import { Listener } from './listener.js';
+import { ConfigError, makePlan, type Plan } from './load.js';
+import { createLog } from './logger.js';
+import { Runtimes } from './runtime.js';
+import { watch } from './watcher.js';
+
+export interface GatewayOptions extends ConfigOptions {
+  /** Reload when a file changes. Default: true. */
+  readonly watch?: boolean;
+  /** Default: JSON lines on stdout. */
+  readonly log?: Log;
+  /** Default: `Date.now`. */
+  readonly clock?: Clock;
+}
+
+export interface ReloadResult {
+  readonly ok: boolean;
+  readonly errors: readonly Finding[];
+}
+
+export interface Gateway {
+  /** Where it listens, such as `http://127.0.0.1:8080`. */
+  readonly url: string;
+  readonly port: number;
+  /** Reads the configuration again, as SIGHUP does. A bad one leaves the last good one running. */
+  reload(): Promise<ReloadResult>;
+  /** Stops listening, lets the requests in flight finish, and closes the store. */
+  close(): Promise<void>;
+}
+
+/** Resolves once the gateway listens. A configuration that cannot be run is a `ConfigError`. */
+export async function startGateway(given: GatewayOptions | string = {}): Promise<Gateway> {
+  const named = typeof given === 'string' ? { config: given } : given;
+  const options = { ...named, cwd: named.cwd ?? process.cwd() };
+  const plan = makePlan(options);
+  if (obstacles(plan).length > 0) throw new ConfigError(obstacles(plan));
+  const gateway = new RunningGateway(plan, options, options.log ?? (await createLog()));
+  await gateway.start().catch(async (error: unknown) => {
+    await gateway.close();
+    throw error;
+  });
+  return { url: gateway.url, port: gateway.port, reload: () => gateway.reload(), close: () => gateway.close() };
+}
+
+function obstacles({ errors, unmetNeeds }: Plan): Finding[] {
+  return [...errors, ...unmetNeeds];
+}
+
+class RunningGateway {
+  readonly #runtimes: Runtimes;
+  readonly #listener: Listener;
+  /** The one reference that a reload swaps. A request keeps the handler that it began with. */
+  #handle: RequestListener | undefined;
+  #lastRead: Snapshot;
+  #reloads: Promise<unknown> = Promise.resolve();
+  #stopWatching: (() => void) | undefined;
+  #closed: Promise<void> | undefined;
+
+  constructor(
+    private plan: Plan,
+    private readonly options: GatewayOptions,
+    private readonly log: Log,
+  ) {
+    this.#runtimes = new Runtimes(plan.config.limits, options.clock ?? Date.now, log);
+    this.#listener = new Listener(plan.config.server, (message, response) => this.#handle?.(message, response));
+    this.#lastRead = plan.snapshot;
+  }
+
+  get port(): number {
+    return this.#listener.port;
+  }
+
+  get url(): string {
+    const { address = '0.0.0.0' } = this.#listener.config;
+    const host = address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address;
+    return `http://${isIPv6(host) ? `[${host}]` : host}:${this.port}`;
+  }
+
+  async start(): Promise<void> {
+    await this.#apply(this.plan, []);
+    await this.#listener.listen((error) =>
+      this.log.error({ reason: messageOf(error) }, 'a connection could not be accepted'),
+    );
+    if (this.options.watch ?? true)
+      this.#stopWatching = watch(
+        () => this.#lastRead,
+        (settled) => this.reload(settled),
+      );
+    const { address = 'all' } = this.#listener.config;
+    this.log.info({ url: this.url, address, port: this.port, profiles: this.plan.profiles }, 'listening');
+  }
+
+  /** `settled` is what the watcher saw. Without it the operator asked, and means whatever the files now say. */
+  reload(settled?: Snapshot): Promise<ReloadResult> {
+    const result = this.#reloads.then(async () => {
+      const errors = await this.#reload(settled).catch((error: unknown) => [
+        { ...wholeOf(''), message: messageOf(error) },
+      ]);
+      if (errors.length > 0) {
+        this.log.error(
+          { errors: errors.map(describeFinding) },
+          'reload refused; the last good configuration keeps running',
+        );
+      }
+      return { ok: errors.length === 0, errors };
+    });
+    this.#reloads = result;
+    return result;
+  }
+
+  close(): Promise<void> {
+    this.#closed ??= (async () => {
+      this.#stopWatching?.();
+      await this.#reloads;
+      await this.#listener.close(this.plan.config.server.shutdownTimeout);
+      await this.#runtimes.close();
+    })();
+    return this.#closed;
+  }
+
+  async #reload(settled: Snapshot | undefined): Promise<Finding[]> {
+    if (this.#closed) return settled ? [] : [{ ...wholeOf(''), message: 'The gateway has been closed.' }];
+    const running = this.plan;
+    const next = makePlan(this.options);
+    if (settled) {
+      // A write that began after the files had settled is left to the watcher's next round.
+      const moved = [...next.snapshot].some(([path, print]) => (settled.get(path) ?? print) !== print);
+      if (moved || !sameSnapshot(next.snapshot, await retake(next.snapshot))) return [];
+    }
+    this.#lastRead = next.snapshot;
+    const errors = obstacles(next).length > 0 || !settled ? obstacles(next) : signsOfDamage(running, next);
+    if (errors.length > 0) return errors;
+
+    await this.#apply(next, running.warnings);
+    const files = [...next.snapshot].flatMap(([path, print]) =>
+      (running.snapshot.get(path) ?? print) === print ? [] : path,
+    );
+    this.log.info({ files, changed: changedKeys(running.config, next.config) }, 'configuration reloaded');
+    const keys = keysNeedingRestart(next.config, this.#listener.config, this.#runtimes.storeLocation);
+    if (keys.length > 0) this.log.warn({ keys }, 'these changes need a restart');
+    return [];
+  }
+
+  async #apply(plan: Plan, knownWarnings: readonly Finding[]): Promise<void> {
+    this.#handle = await this.#runtimes.build(plan);
+    this.plan = plan;
+    this.#listener.applyLimits(plan.config.limits);
+    if (!this.options.log) this.log.level = plan.config.server.logLevel;
+    const known = new Set(knownWarnings.map(({ key, message }) => key + message));
+    for (const { message, ...place } of plan.warnings)
+      if (!known.has(place.key + message)) this.log.warn(place, message);
+  }
+}

@@ -1,0 +1,124 @@
+import { once } from 'node:events';
+import { createServer, IncomingMessage, type RequestListener, type Server, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Limits, ServerConfig } from '../config/model/server.js';
+import { codeOf, Mistake, messageOf } from '../core/errors.js';
+import { hasBody } from '../core/request.js';
+
+/** Long enough for a caller that is still sending to read its refusal before the connection goes. */
+const DRAIN_FOR = 5000;
+const askingForUpgrade = new WeakSet<IncomingMessage>();
+
+export function isWebSocketHandshake(message: IncomingMessage): boolean {
+  const { method, headers } = message;
+  return (
+    askingForUpgrade.has(message) &&
+    method === 'GET' &&
+    headers.upgrade?.toLowerCase() === 'websocket' &&
+    !hasBody(headers)
+  );
+}
+
+/** Node hands over the socket for any upgrade. Java's client offers `h2c` on plain requests, which must stay plain. */
+class Message extends IncomingMessage {
+  get upgrade(): boolean {
+    return askingForUpgrade.has(this) && (this.method === 'CONNECT' || isWebSocketHandshake(this));
+  }
+
+  set upgrade(asked: boolean | null) {
+    if (asked) askingForUpgrade.add(this);
+  }
+}
+
+/** The port and its connections, which outlive reloads. */
+export class Listener {
+  readonly #server: Server;
+  readonly #upgraded = new Set<Socket>();
+
+  constructor(
+    readonly config: ServerConfig,
+    handle: RequestListener,
+  ) {
+    const onRequest: RequestListener = (message, response) => {
+      if (hasBody(message.headers)) response.once('finish', () => limitDrain(message));
+      handle(message, response);
+    };
+    // An upload may take as long as it keeps moving, so the time-out on the whole request is off.
+    const options = {
+      IncomingMessage: Message,
+      maxHeaderSize: config.maxHeaderSize,
+      requestTimeout: 0,
+      connectionsCheckingInterval: 1000,
+    };
+    this.#server = createServer(options, onRequest);
+    this.#server.maxHeadersCount = 0;
+    // With this listener Node does not say "100 Continue" before access has been checked.
+    this.#server.on('checkContinue', onRequest);
+    this.#server.on('upgrade', (message, _, head) => this.#onUpgrade(message, head, handle));
+  }
+
+  get port(): number {
+    const address = this.#server.address();
+    return typeof address === 'object' && address ? address.port : this.config.port;
+  }
+
+  applyLimits({ keepAliveTimeout, headerTimeout }: Limits): void {
+    this.#server.keepAliveTimeout = keepAliveTimeout;
+    this.#server.headersTimeout = headerTimeout;
+  }
+
+  async listen(onError: (error: Error) => void): Promise<void> {
+    const { port, address } = this.config;
+    try {
+      await once(this.#server.listen({ port, host: address, backlog: 4096 }), 'listening');
+    } catch (error) {
+      const cause = codeOf(error) === 'EADDRINUSE' ? 'it is in use' : messageOf(error);
+      throw new Mistake(`The gateway cannot listen on port ${port}: ${cause}. Change server.port or server.address.`);
+    }
+    this.#server.on('error', onError);
+  }
+
+  /** Lets the requests in flight finish, for a bounded time. A WebSocket has no end to wait for. */
+  async close(timeout: number): Promise<void> {
+    const closed = new Promise((resolve) => this.#server.close(resolve));
+    const deadline = performance.now() + timeout;
+    const sweep = (): void => {
+      for (const socket of this.#upgraded) socket.destroy();
+      if (performance.now() >= deadline) this.#server.closeAllConnections();
+      else this.#server.closeIdleConnections();
+    };
+    const timer = setInterval(sweep, 20);
+    sweep();
+    await closed;
+    clearInterval(timer);
+  }
+
+  /** A handshake gets a response object of its own, so that it takes the same way as any request. */
+  #onUpgrade(message: IncomingMessage, head: Buffer, handle: RequestListener): void {
+    const { socket } = message;
+    this.#upgraded.add(socket);
+    socket.on('error', () => socket.destroy()).once('close', () => this.#upgraded.delete(socket));
+    const response = new ServerResponse(message);
+    try {
+      response.assignSocket(socket);
+    } catch {
+      // The handshake was pipelined behind a request that is still being answered.
+      socket.destroy();
+      return;
+    }
+    socket.unshift(head);
+    response.shouldKeepAlive = false;
+    response.once('finish', () => socket.resume().destroySoon());
+    socket.on('drain', () => response.emit('drain'));
+    socket.once('end', () => response.socket?.destroy());
+    handle(message, response);
+  }
+}
+
+/** A body that nobody reads is thrown away, but not for ever. */
+function limitDrain(message: IncomingMessage): void {
+  if (message.complete || message.listenerCount('data') > 0) return;
+  const { socket } = message;
+  message.resume();
+  setTimeout(() => message.complete || socket.destroy(), DRAIN_FOR).unref();
+}

@@ -1,0 +1,52 @@
+import { describeFinding, type Finding, Findings } from '../config/findings.js';
+import type { Config } from '../config/model/config.js';
+import { type ReadResult, readConfig, type Summary } from '../config/read.js';
+import type { ConfigOptions } from '../config/sources/gather.js';
+import { Mistake } from '../core/errors.js';
+import { RouteTable } from '../proxy/route-table.js';
+import { advise } from './advice.js';
+
+/** All that follows from the files alone. It must not be run when there are errors. */
+export interface Plan extends ReadResult {
+  readonly table: RouteTable;
+  readonly errors: readonly Finding[];
+  readonly warnings: readonly Finding[];
+  /** Among the warnings: what this version cannot run. */
+  readonly unmetNeeds: readonly Finding[];
+}
+
+export interface LoadResult {
+  readonly ok: boolean;
+  /** Present when `ok`. */
+  readonly config: Config | undefined;
+  readonly errors: readonly Finding[];
+  readonly warnings: readonly Finding[];
+  readonly summary: Summary;
+}
+
+/** A configuration that cannot be run. */
+export class ConfigError extends Mistake {
+  override readonly name = 'ConfigError';
+
+  constructor(readonly errors: readonly Finding[]) {
+    super(errors.map(describeFinding).join('\n'));
+  }
+}
+
+export function makePlan(options: ConfigOptions): Plan {
+  const findings = new Findings();
+  const read = readConfig(options, findings);
+  const table = new RouteTable(read.config, findings);
+  const { resourceServer, authorizationServerClients, loginRegistrations } = read.summary;
+  const hasRole = resourceServer.length + authorizationServerClients.length + loginRegistrations.length > 0;
+  // What has errors is only half there, and advice about it would mislead.
+  if (findings.errors.length === 0) advise(read.config, table, hasRole, findings);
+  return { ...read, table, errors: findings.errors, warnings: findings.warnings, unmetNeeds: findings.unmetNeeds };
+}
+
+/** Reads and checks a configuration, with no network, database or file written. A bad one is a result, not an error. */
+export async function loadConfig(options: ConfigOptions | string = {}): Promise<LoadResult> {
+  const { config, errors, warnings, summary } = makePlan(typeof options === 'string' ? { config: options } : options);
+  const ok = errors.length === 0;
+  return { ok, config: ok ? config : undefined, errors, warnings, summary };
+}

@@ -1,0 +1,44 @@
+import { randomUUID } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import type { Config } from '../config/model/config.js';
+import { invalidRequest, Refusal } from '../core/errors.js';
+import { type GatewayRequest, headerText } from '../core/request.js';
+import { parsePath, splitTarget } from '../core/request-path.js';
+import { identifyCaller } from './caller.js';
+
+/** Node keeps the first of two such headers, and the next server might take the second. */
+const ONLY_ONCE = ['authorization', 'host'];
+
+/** Reads a request once, and refuses one that could be read in two ways. */
+export function vetRequest(message: IncomingMessage, config: Config, methods: ReadonlySet<string>): GatewayRequest {
+  const { method = '', url = '', headers, rawHeaders } = message;
+  if (!methods.has(method)) throw invalidRequest('The method is not one that the gateway passes on');
+  if (url.includes('#')) throw invalidRequest('The request target holds a fragment');
+  for (const name of ONLY_ONCE) {
+    const isIt = (text: string, index: number): boolean =>
+      index % 2 === 0 && text.length === name.length && text.toLowerCase() === name;
+    if (rawHeaders.findIndex(isIt) !== rawHeaders.findLastIndex(isIt))
+      throw invalidRequest(`The header ${name} is repeated`);
+  }
+  if (!/^chunked$/i.test(headers['transfer-encoding'] ?? 'chunked'))
+    throw invalidRequest('The transfer coding is not chunked alone');
+
+  const { contextPath, publicUrl } = config.server;
+  const [whole, query] = splitTarget(url);
+  const path = parsePath(whole, config.pathAllowances);
+  if (contextPath && !`${whole}/`.startsWith(`${contextPath}/`))
+    throw new Refusal(404, 'not_found', 'The path is outside the context path');
+  const caller = identifyCaller(message, config.proxyTrust);
+  const baseUrl = publicUrl ?? `${caller.scheme}://${caller.host}${contextPath}`;
+  const given = caller.peerIsProxy ? headerText(headers['x-request-id']) : undefined;
+  return {
+    id: given && /^[\w.:=@+/-]{1,200}$/.test(given) ? given : randomUUID(),
+    method,
+    path: contextPath ? parsePath(whole.slice(contextPath.length) || '/', config.pathAllowances) : path,
+    query,
+    headers,
+    caller,
+    origin: baseUrl.split('/', 3).join('/'),
+    baseUrl,
+  };
+}

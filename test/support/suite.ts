@@ -1,0 +1,73 @@
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { suite } from 'uvu';
+
+const cleanups = [];
+const tests = suite();
+
+/** Runs when the current test ends, the last one first. */
+export function onEnd(cleanup) {
+  cleanups.push(cleanup);
+}
+
+export function test(name, body, timeout = 60_000) {
+  tests(name, async () => {
+    let timer: NodeJS.Timeout | undefined;
+    const expired = new Promise((_, reject) => {
+      timer = setTimeout(() => reject(new Error(`The test did not end in ${timeout} ms`)), timeout);
+    });
+    try {
+      await Promise.race([body(), expired]);
+    } catch (error) {
+      // uvu prints a comparison of Node's without its values.
+      throw Object.assign(new Error(error.message), { stack: error.stack });
+    } finally {
+      clearTimeout(timer);
+      while (cleanups.length > 0) await cleanups.pop()();
+    }
+  });
+}
+
+export const run = () => tests.run();
+
+/** A folder with these files, removed after the test. */
+export function folder(files = {}) {
+  const path = realpathSync(mkdtempSync(join(tmpdir(), 'oauth-gateway-')));
+  onEnd(() => rmSync(path, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(path, name)), { recursive: true });
+    writeFileSync(join(path, name), content);
+  }
+  return path;
+}
+
+/** Waits for something that happens on its own, and gives what the probe then returned. */
+export async function eventually(probe, timeout = 20_000) {
+  for (const end = Date.now() + timeout; Date.now() < end; await sleep(15)) {
+    const result = await probe();
+    if (result) return result;
+  }
+  throw new Error(`This never came true: ${probe}`);
+}
+
+/** A clock that runs, and that a test can push ahead. */
+export function movableClock() {
+  let ahead = 0;
+  return Object.assign(() => Date.now() + ahead, {
+    advance(milliseconds) {
+      ahead += milliseconds;
+    },
+  });
+}
+
+/** A clock that moves only when it is pushed. */
+export function stoppedClock() {
+  let now = Date.now();
+  return Object.assign(() => now, {
+    advance(milliseconds) {
+      now += milliseconds;
+    },
+  });
+}
