@@ -75,5 +75,7 @@ function finding({ file, line, column, key }: Place, message: string): Finding {
 }
 
 function inFileOrder(findings: Iterable<Finding>): Finding[] {
-  return [...findings].sort((a, b) => a.file.localeCompare(b.file) || (a.line ?? 0) - (b.line ?? 0));
+  return [...findings].sort(
+    (a, b) => Number(a.file > b.file) - Number(a.file < b.file) || (a.line ?? 0) - (b.line ?? 0),
+  );
 }

@@ -21,8 +21,9 @@ export function test(name, body, timeout = 60_000) {
     try {
       await Promise.race([body(), expired]);
     } catch (error) {
-      // uvu prints a comparison of Node's without its values.
-      throw Object.assign(new Error(error.message), { stack: error.stack });
+      // uvu prints neither the values of a comparison of Node's nor the cause of a property's failure.
+      const cause = error.cause ? `\n${error.cause.stack}` : '';
+      throw Object.assign(new Error(error.message + cause), { stack: error.stack });
     } finally {
       clearTimeout(timer);
       while (cleanups.length > 0) await cleanups.pop()();

@@ -5,7 +5,6 @@ import { type Findings, type Place, wholeOf } from '../findings.js';
 import {
   type GroupSchema,
   type Key,
-  keysOf,
   type ListSchema,
   type MapSchema,
   namedKeys,
@@ -17,6 +16,7 @@ import { UNDECODABLE } from '../sources/decode.js';
 import type { Gathered } from '../sources/gather.js';
 import type { Keep } from '../sources/placeholders.js';
 import { isIndex } from '../sources/property.js';
+import { absentKeys } from './absent.js';
 import { convert, defaultOf } from './convert.js';
 import { bindDefinition } from './definition.js';
 import { Entries, Items, LazyText, Setting, Value } from './setting.js';
@@ -91,13 +91,21 @@ export class Binder {
     const byKey = groupBy(this.#branches(at), (tail) => names.get(relaxed(nextPart(tail)?.text ?? '')));
     for (const tail of byKey.get(undefined) ?? []) this.unknownKeys.report(tail, at.place, schema, at.policy);
     const setting = new Setting(...this.#base(at));
-    const view: Record<string, unknown> = { self: setting };
+    const view: Record<string, unknown> = Object.create(absentKeys(schema));
+    view.self = setting;
     const children = new Map<string, Node>();
-    for (const key of keysOf(schema)) {
-      const tails = byKey.get(key)?.map((tail) => advance(tail)) ?? [];
-      const child = this.#bind(key.schema, below(at, at.place.key ? `.${key.name}` : key.name, tails));
-      view[key.field] = child.view;
-      if (tails.length > 0) children.set(key.name, child);
+    for (const [key, tails] of byKey) {
+      if (!key) continue;
+      const child = this.#bind(
+        key.schema,
+        below(
+          at,
+          at.place.key ? `.${key.name}` : key.name,
+          tails.map((tail) => advance(tail)),
+        ),
+      );
+      Object.defineProperty(view, key.field, { value: child.view, enumerable: true });
+      children.set(key.name, child);
     }
     return { schema, setting, view, plain: plainObject(children), children };
   }
@@ -238,7 +246,7 @@ export class Binder {
   }
 }
 
-/** A key that was not written is placed where its parent is. */
+/** A key is placed where its highest source first mentions it. */
 function below({ place, policy }: Position, suffix: string, tails: readonly Tail[]): Position {
   const highest = tails.at(-1)?.source;
   const first = tails.find(({ source }) => source === highest);

@@ -7,7 +7,7 @@ export class Setting {
     readonly place: Place,
     /** Whether any source mentions it. */
     readonly given: boolean,
-    protected readonly findings: Findings,
+    readonly findings: Findings,
   ) {}
 
   error(message: string): undefined {
@@ -92,6 +92,7 @@ export class Entries<V> extends Setting {
   }
 }
 
+/** Only the keys that were given are its own properties. The others can be read all the same. */
 export type Section<Keys> = Readonly<Keys> & { readonly self: Setting };
 
 /** A predicate or filter, in either notation. An argument of a shortcut has no name. */

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
+import { isObject } from '../../core/claims.js';
 import { likelySpelling } from '../../core/spelling.js';
 import type { Schema } from '../schema/builder.js';
 import type { Node } from './binder.js';
@@ -7,18 +8,11 @@ import { defaultOf } from './convert.js';
 import { Value } from './setting.js';
 
 const SCHEMA_FILE = new URL('../../../schema/gateway.schema.json', import.meta.url);
-let validator: ValidateFunction | undefined;
+let latest: { readonly names: string; readonly validator: ValidateFunction } | undefined;
 
 /** Checks bound values against the published schema, and takes the bad ones out. */
 export function validate(root: Node): void {
-  const options = {
-    allErrors: true,
-    allowUnionTypes: true,
-    validateSchema: false,
-    inlineRefs: false,
-    code: { optimize: false },
-  };
-  validator ??= new Ajv(options).compile(JSON.parse(readFileSync(SCHEMA_FILE, 'utf8')));
+  const validator = validatorFor(namesIn(root, new Set()));
   if (validator(root.plain)) return;
   for (const error of validator.errors ?? []) {
     const names = error.instancePath
@@ -29,6 +23,32 @@ export function validate(root: Node): void {
     setting.error(explain(error, schema, plain));
     if (setting instanceof Value) setting.value = 'default' in schema ? defaultOf(schema) : undefined;
   }
+}
+
+/** Compiling the whole schema takes longer than all else at start, so the keys that nothing uses are left out. */
+function validatorFor(used: ReadonlySet<string>): ValidateFunction {
+  const names = [...used].sort().join();
+  if (latest?.names !== names) {
+    const schema = JSON.parse(readFileSync(SCHEMA_FILE, 'utf8'), (key, value: unknown) =>
+      key === 'properties' && isObject(value)
+        ? Object.fromEntries(Object.entries(value).filter(([name]) => used.has(name)))
+        : value,
+    );
+    const ajv = new Ajv({
+      allErrors: true,
+      allowUnionTypes: true,
+      meta: false,
+      validateSchema: false,
+      inlineRefs: false,
+    });
+    latest = { names, validator: ajv.compile(schema) };
+  }
+  return latest.validator;
+}
+
+function namesIn({ schema, children }: Node, names: Set<string>): Set<string> {
+  for (const [name, child] of children ?? []) namesIn(child, schema.kind === 'group' ? names.add(name) : names);
+  return names;
 }
 
 function explain({ keyword, params, message }: ErrorObject, schema: Schema, value: unknown): string {

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { type AddressTest, anyRange, parseRange } from '../../core/addresses.js';
 import { Mistake } from '../../core/errors.js';
 import { wholeMatch } from '../../core/java-regex.js';
-import type { Value } from '../binding/setting.js';
+
 import type { Settings } from '../schema/root.js';
 import { routingSetting } from './routing-sections.js';
 import { parseBaseUrl, parsePlainPath, withoutTrailingSlash } from './urls.js';
@@ -56,9 +56,11 @@ export function readProxyTrust(settings: Settings): ProxyTrust {
 }
 
 export function readLimits({ gateway }: Settings): Limits {
-  const { self: _, ...limits } = gateway.limits;
-  const values = Object.entries<Value<number>>(limits).map(([name, { value }]) => [name, Math.ceil(value)]);
-  return Object.fromEntries(values);
+  const limits: Record<string, number> = {};
+  for (const name in gateway.limits) {
+    if (name !== 'self') limits[name] = Math.ceil(gateway.limits[name as keyof Limits].value);
+  }
+  return limits as Limits;
 }
 
 function parseAddress(text: string): string {

@@ -17,7 +17,7 @@ export function directivesOf({ properties }: Source): ReadonlyMap<string, readon
     const index = new Map<string, Property[]>();
     for (const property of properties) {
       const { path } = property;
-      if (!/^spring\.(?:config|profiles)$/.test(relaxedKey(path.slice(0, 2)))) continue;
+      if (!/^(?:config|profiles)$/i.test(path[1]?.text ?? '') || path[0]?.text.toLowerCase() !== 'spring') continue;
       obtain(index, relaxedKey(isIndex(path.at(-1)) ? path.slice(0, -1) : path), () => []).push(property);
     }
     return index;

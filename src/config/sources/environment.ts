@@ -1,3 +1,4 @@
+import { obtain } from '../../core/collections.js';
 import { relaxed } from '../../core/spelling.js';
 import { type Findings, wholeOf } from '../findings.js';
 import { namedKeys, type Schema } from '../schema/builder.js';
@@ -19,21 +20,16 @@ export function environmentProperties(
   files: readonly Source[],
   findings: Findings,
 ): Property[] {
-  const known: KnownKeys = (parent) => {
-    const depth = parent.split('.').length;
-    const paths = files.flatMap(({ properties }) => properties.map(({ path }) => path));
-    return [
-      ...new Set(
-        paths.filter((path) => relaxedKey(path.slice(0, depth)) === parent).map((path) => path[depth]?.text ?? ''),
-      ),
-    ];
-  };
-  const knownOnce = new Map<string, readonly string[]>();
-  const remembered: KnownKeys = (parent) => {
-    if (!knownOnce.has(parent)) knownOnce.set(parent, known(parent));
-    return knownOnce.get(parent) ?? [];
-  };
-  const inOrder = Object.entries(environment).sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true }));
+  const found = new Map<string, readonly string[]>();
+  const known: KnownKeys = (parent) =>
+    obtain(found, parent, () => {
+      const depth = parent.split('.').length;
+      const paths = files.flatMap(({ properties }) => properties.map(({ path }) => path));
+      const below = paths.filter((path) => relaxedKey(path.slice(0, depth)) === parent);
+      return [...new Set(below.map((path) => path[depth]?.text ?? ''))];
+    });
+  // By length first, so that the numbered arguments of a filter keep their order past 9.
+  const inOrder = Object.entries(environment).sort(([a], [b]) => a.length - b.length || (a < b ? -1 : 1));
   return inOrder.flatMap(([name, value]) => {
     if (value === undefined) return [];
     const origin = wholeOf(`variable ${name}`);
@@ -44,7 +40,7 @@ export function environmentProperties(
         .split(/[_.[\]]/)
         .filter(Boolean),
       [],
-      remembered,
+      known,
     );
     if (!parts && /^gateway_rules_\d+_/i.test(name)) {
       findings.error({ ...origin, key: name }, 'This variable fits no key of a rule. Correct its name, or unset it.');

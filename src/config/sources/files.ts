@@ -85,8 +85,14 @@ export function sameSnapshot(first: Snapshot, second: Snapshot): boolean {
 
 /** A Spring resource location. There is no class path, so `classpath:` starts at the folder too. */
 export function resolveLocation(location: string, folder: string): string {
-  if (location.startsWith('file:///') && URL.canParse(location) && !/%(?![0-9a-f]{2})|%2f/i.test(location)) {
-    return resolve(fileURLToPath(location));
+  if (location.startsWith('file://')) {
+    try {
+      return resolve(fileURLToPath(location));
+    } catch {
+      throw new Mistake(
+        'This is not the URL of a file on this machine. Write file:/absolute/path, or a relative path.',
+      );
+    }
   }
   return resolve(folder, location.replace(/^(?:file:|classpath\*?:\/*)/, ''));
 }

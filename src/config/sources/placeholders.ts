@@ -17,19 +17,23 @@ export class NameIndex {
   readonly #exact = new Map<string, string>();
   readonly #relaxed = new Map<string, string>();
 
+  /** Indexed when a name is first asked for, which in many configurations is never. */
+  readonly #waiting: Source[];
+
   constructor(sources: readonly Source[] = []) {
-    for (const source of sources) this.add(source);
+    this.#waiting = [...sources];
   }
 
-  add({ properties }: Source): void {
-    for (const { path, value } of properties) {
-      this.#exact.set(keyText(path), value);
-      this.#relaxed.set(relaxedKey(path), value);
-    }
+  add(source: Source): void {
+    this.#waiting.push(source);
   }
 
   /** Only a kebab-case name matches loosely, which is why `port: ${PORT:80}` does not refer to itself. */
   find(name: string): string | undefined {
+    for (const { path, value } of this.#waiting.splice(0).flatMap(({ properties }) => properties)) {
+      this.#exact.set(keyText(path), value);
+      this.#relaxed.set(relaxedKey(path), value);
+    }
     return KEBAB_CASE.test(name) ? this.#relaxed.get(relaxedName(name)) : this.#exact.get(name);
   }
 }

@@ -70,7 +70,8 @@ class Flattener {
     return count > 0;
   }
 
-  #flattenDocument(document: Document): Property[] {
+  /** The parser's own way to resolve an alias searches the whole document each time. */
+  #linkAliases(document: Document): void {
     const anchors = new Map<string, Node>();
     visit(document, {
       Node: (_, node, ancestors) => {
@@ -79,6 +80,11 @@ class Flattener {
         else if (node.anchor) anchors.set(node.anchor, node);
       },
     });
+  }
+
+  #flattenDocument(document: Document): Property[] {
+    const [start, , end] = document.range ?? [];
+    if (this.text.slice(start, end).includes('&')) this.#linkAliases(document);
     const root = document.contents;
     this.#properties = [];
     if (isMap(root)) this.#flatten(root, []);

@@ -1,0 +1,36 @@
+import { obtain } from '../../core/collections.js';
+import { type GroupSchema, keysOf, type NamedKey } from '../schema/builder.js';
+import { defaultOf } from './convert.js';
+import { Entries, Items, Setting, Value } from './setting.js';
+
+const prototypes = new WeakMap<GroupSchema, object>();
+const NO_ENTRIES: ReadonlyMap<string, never> = new Map<string, never>();
+
+/** The prototype of a group's sections. It makes the setting of a key that was not written when that is read. */
+export function absentKeys(schema: GroupSchema): object {
+  return obtain(prototypes, schema, () => {
+    const prototype = {};
+    for (const key of keysOf(schema)) {
+      Object.defineProperty(prototype, key.field, {
+        enumerable: true,
+        get(this: { readonly self: Setting }): unknown {
+          return absent(key, this.self);
+        },
+      });
+    }
+    return prototype;
+  });
+}
+
+/** It is placed where its parent is, which is where it would have to be written. */
+function absent({ name, schema }: NamedKey, { place: { file, line, column, key }, findings }: Setting): unknown {
+  const base: ConstructorParameters<typeof Setting> = [
+    { file, line, column, key: key ? `${key}.${name}` : name },
+    false,
+    findings,
+  ];
+  if (schema.kind === 'group') return Object.assign(Object.create(absentKeys(schema)), { self: new Setting(...base) });
+  if (schema.kind === 'list') return new Items(base, []);
+  if (schema.kind === 'map') return new Entries(base, NO_ENTRIES);
+  return new Value(base, 'default' in schema ? defaultOf(schema) : undefined, '');
+}

@@ -1,0 +1,102 @@
+import assert from 'node:assert/strict';
+import fc from 'fast-check';
+import { Mistake } from '../../src/core/errors.js';
+import { wholeMatch } from '../../src/core/java-regex.js';
+import { compileReplaceAll } from '../../src/core/java-replacement.js';
+import { PathIndex } from '../../src/core/path-index.js';
+import { PathPattern } from '../../src/core/path-pattern.js';
+import { run, test } from '../support/suite.js';
+
+const segmentsOf = (path) => path.slice(1).split('/');
+
+test("path patterns match as Spring's do", () => {
+  const cases = [
+    ['/a/*', ['/a/b', '/a/'], ['/a', '/a/b/c']],
+    ['/a/**', ['/a', '/a/', '/a/b/c'], ['/ab']],
+    ['/**/z', ['/z', '/a/b/z'], ['/z/a']],
+    ['/a', ['/a'], ['/a/', '/A']],
+    ['/{x}', ['/a'], ['/', '/a/']],
+    ['/{x:[a-z]{2}}.txt', ['/ab.txt'], ['/abc.txt', '/abXtxt']],
+    ['/', ['/'], ['/a']],
+  ];
+  for (const [text, taken, passed] of cases) {
+    const pattern = new PathPattern(text);
+    assert.deepEqual(
+      [...taken, ...passed].filter((path) => pattern.match(segmentsOf(path))),
+      taken,
+      text,
+    );
+  }
+});
+
+test('covering, overlapping and the index never contradict matching', () => {
+  const pattern = fc
+    .tuple(
+      fc.array(fc.constantFrom('/a', '/b', '/A', '/*', '/a*', '/?'), { maxLength: 3 }),
+      fc.constantFrom('', '/', '/**', '/{x}'),
+    )
+    .map(([parts, end]) => new PathPattern(parts.join('') + end || '/'));
+  const path = fc
+    .tuple(fc.array(fc.constantFrom('a', 'b', 'A', 'ab'), { minLength: 1, maxLength: 3 }), fc.boolean())
+    .map(([parts, slash]) => (slash ? [...parts, ''] : parts));
+  const property = fc.property(pattern, pattern, path, (first, second, segments) => {
+    if (first.covers(second) && second.match(segments)) assert.ok(first.match(segments));
+    if (first.match(segments) && second.match(segments)) assert.ok(first.mayOverlap(second));
+    if (first.match(segments, true))
+      assert.ok(new PathIndex([first, second], (one) => [one]).candidates(segments).includes(first));
+  });
+  fc.assert(property, { seed: 40, numRuns: 20_000 });
+});
+
+test("Java's regular expressions keep their meaning", () => {
+  const cases = [
+    ['a|b', ['a'], ['ab']],
+    ['\\p{Alpha}\\p{XDigit}+', ['aF0'], ['éF', 'p{Alpha}']],
+    ['\\Qa.b\\E+', ['a.bb'], ['axb']],
+    ['a(?i)b(?-i)c', ['aBc'], ['ABc', 'aBC']],
+    ['(?i)k', ['K'], ['\u212a']],
+    ['\\Aa\\z', ['a'], ['Aaz']],
+    ['\\s', [' '], ['\u00a0']],
+    ['[]a-]\\-\\_', [']-_', '--_'], ['b-_']],
+    ['\\p{IsHangul}+', ['한글'], ['ab']],
+    ['.', ['😀'], ['\u0085']],
+    ['\\h\\x{41}\\0101', ['\tAA'], ['hAA']],
+  ];
+  for (const [java, taken, passed] of cases)
+    assert.deepEqual(
+      [...taken, ...passed].filter((text) => wholeMatch(java).test(text)),
+      taken,
+      java,
+    );
+});
+
+test('what JavaScript cannot express is refused, not misread', () => {
+  for (const java of [
+    'a*+',
+    '(?>a)',
+    '[a-z&&[^b]]',
+    '[a[b]]',
+    '(?x)a b',
+    '\\Ga',
+    '\\p{InGreek}',
+    '(a',
+    'a{',
+    'a)|(b',
+  ]) {
+    assert.throws(() => wholeMatch(java), Mistake, java);
+  }
+});
+
+test("replacements follow Java's rules", () => {
+  const cases = [
+    ['(a)', '$11', 'a1-a1'],
+    ['(?<n>a)', '${n}$\\{n}$0', 'aaa-aaa'],
+    ['(b)?a', '[$1]\\&', '[]&-[]&'],
+  ];
+  for (const [pattern, replacement, result] of cases)
+    assert.equal(compileReplaceAll(pattern, replacement)('a-a'), result);
+  for (const replacement of ['$&', '$2', '${other}', 'end\\'])
+    assert.throws(() => compileReplaceAll('(a)', replacement), Mistake);
+});
+
+run();

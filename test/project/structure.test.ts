@@ -1,0 +1,108 @@
+import assert from 'node:assert/strict';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { Ajv } from 'ajv';
+import { parse } from 'yaml';
+import { READING_LIMITS } from '../../src/config/reading-limits.js';
+import { toJsonSchema } from '../../src/config/schema/json-schema.js';
+import { toReference } from '../../src/config/schema/reference.js';
+import { rootKeys } from '../../src/config/schema/root.js';
+import { FILTERS } from '../../src/proxy/filters/catalogue.js';
+import { PREDICATES } from '../../src/proxy/predicates/catalogue.js';
+import { ROOT } from '../support/cli.js';
+import { load } from '../support/gateway.js';
+import { run, test } from '../support/suite.js';
+
+const read = (path) => readFileSync(ROOT + path, 'utf8');
+const SOURCES = readdirSync(`${ROOT}src`, { recursive: true }).filter((file) => file.endsWith('.ts'));
+const PAGES = ['README.md', ...readdirSync(`${ROOT}docs`).map((name) => `docs/${name}`)];
+/** From the top. Folders in one row do not import one another. */
+const LAYERS = [
+  ['index.ts', 'cli'],
+  ['gateway'],
+  ['authorization-server', 'login', 'resource-server', 'access', 'proxy'],
+  ['session'],
+  ['pages'],
+  ['store'],
+  ['config'],
+  ['core'],
+];
+
+test('a folder imports only from folders below it', () => {
+  const layerOf = (path) => LAYERS.findIndex((row) => row.includes(path.split('/')[0]));
+  const imports = SOURCES.flatMap((file) =>
+    [...read(`src/${file}`).matchAll(/(?:from |import ?\(?)'(\.[^']*)'/g)].map(([, target]) => [
+      file,
+      join(dirname(file), target),
+    ]),
+  );
+  assert.ok(imports.length > SOURCES.length);
+  const wrong = imports.filter(
+    ([from, to]) => layerOf(from) < 0 || (from.split('/')[0] !== to.split('/')[0] && layerOf(to) <= layerOf(from)),
+  );
+  assert.deepEqual(wrong, []);
+});
+
+test('one file imports http-proxy, and only the store speaks SQL', () => {
+  const importing = (pattern) => SOURCES.filter((file) => pattern.test(read(`src/${file}`)));
+  assert.deepEqual(importing(/'http-proxy'/), ['proxy/upstream/http-proxy.ts']);
+  assert.deepEqual([...new Set(importing(/'(?:kysely|libsql)'/).map(dirname))], ['store']);
+});
+
+test('the JSON schema and the reference page are what "npm run schema" makes', () => {
+  assert.equal(read('schema/gateway.schema.json'), `${JSON.stringify(toJsonSchema(rootKeys), null, 2)}\n`);
+  assert.equal(read('docs/reference.md'), toReference(rootKeys));
+});
+
+test('an editor can check a file as it is written against the schema', () => {
+  const validate = new Ajv({ allowUnionTypes: true }).compile(JSON.parse(read('schema/gateway.schema.json')));
+  assert.ok(validate(parse(read('gateway.yaml'))));
+  assert.ok(!validate({ gateway: { rules: [{ acess: 'deny-all' }] } }));
+});
+
+test('every YAML example in the docs loads', async () => {
+  const env = { INTROSPECTION_SECRET: 'x', BILLING_SECRET_HASH: '{noop}x' };
+  const examples = PAGES.flatMap((page) => [...read(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => text));
+  assert.ok(examples.length >= 10);
+  for (const text of examples) assert.deepEqual((await load(text, { env })).errors, [], text);
+});
+
+test('the docs name every predicate, filter and limit on reading', () => {
+  const names = (key) => [PREDICATES, FILTERS].flatMap((catalogue) => [...catalogue[key].keys()]);
+  assert.deepEqual(
+    names('kinds').filter((name) => !read('docs/routing.md').includes(`\`${name}\``)),
+    [],
+  );
+  assert.deepEqual(
+    names('refused').filter((name) => !read('docs/coming-from-spring.md').includes(`\`${name}\``)),
+    [],
+  );
+  const section = read('docs/configuration.md').split('## Limits on reading')[1];
+  const written = Object.values(READING_LIMITS).map((limit) =>
+    (limit % 2 ** 20 ? limit : limit / 2 ** 20).toLocaleString('en'),
+  );
+  assert.deepEqual(
+    written.filter((text) => !section.includes(` ${text} `)),
+    [],
+  );
+});
+
+test('every link between the pages leads somewhere', () => {
+  for (const page of PAGES) {
+    for (const [link, file, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)) {
+      const target = file ? join(dirname(page), file) : page;
+      assert.ok(existsSync(ROOT + target), `${page} ${link}`);
+      const anchors =
+        anchor &&
+        [...read(target).matchAll(/^#+ (.*)$/gm)].map(([, text]) =>
+          text
+            .toLowerCase()
+            .replace(/[^\w -]/g, '')
+            .replaceAll(' ', '-'),
+        );
+      assert.ok(!anchor || anchors.includes(anchor), `${page} ${link}`);
+    }
+  }
+});
+
+run();

@@ -1,0 +1,155 @@
+import assert from 'node:assert/strict';
+import { guarded, routed } from '../support/gateway.js';
+import { run, test } from '../support/suite.js';
+
+const APP = 'https://app.example';
+const cors = (policy, path = '[/**]') => ({
+  'spring.cloud.gateway.globalcors.cors-configurations': { [path]: policy },
+});
+const from = (origin, more) => ({ headers: { origin }, ...more });
+const preflight = (method, more) => ({
+  method: 'OPTIONS',
+  headers: { origin: APP, 'access-control-request-method': method, ...more },
+});
+const granted = ({ headers }) =>
+  Object.fromEntries(
+    Object.entries(headers).flatMap(([name, value]) =>
+      name.startsWith('access-control-') ? [[name.slice(15), value]] : [],
+    ),
+  );
+
+test('a preflight is answered before authentication, and a plain OPTIONS is still checked', async () => {
+  const { gate, api } = await guarded(
+    undefined,
+    cors({
+      allowedOrigins: APP,
+      allowedMethods: ['GET', 'PUT'],
+      allowedHeaders: 'Authorization',
+      allowCredentials: true,
+      maxAge: 600,
+    }),
+  );
+  const answer = await gate.call(
+    '/x',
+    preflight('PUT', { 'access-control-request-headers': 'authorization, x-other' }),
+  );
+  assert.equal(answer.status, 200);
+  assert.deepEqual(granted(answer), {
+    'allow-origin': APP,
+    'allow-credentials': 'true',
+    'allow-methods': 'GET,PUT',
+    'allow-headers': 'authorization',
+    'max-age': '600',
+  });
+  for (const request of [
+    preflight('DELETE'),
+    preflight('GET', { origin: 'https://other.example' }),
+    preflight('GET', { 'access-control-request-headers': 'x-other' }),
+  ]) {
+    const refused = await gate.call('/x', request);
+    assert.deepEqual([refused.status, granted(refused)], [403, {}]);
+  }
+  assert.deepEqual([await gate.status('/x', { method: 'OPTIONS' }), api.seen.length], [401, 0]);
+});
+
+test("the gateway's own refusals carry the CORS headers", async () => {
+  const { gate, issuer } = await guarded(
+    [{ path: '/**', 'has-scope': 'a' }],
+    cors({ 'allowed-origins': '*', 'exposed-headers': 'WWW-Authenticate' }),
+  );
+  for (const [token, status] of [
+    [undefined, 401],
+    [await issuer.sign(), 403],
+  ]) {
+    const answer = await gate.call('/', from(APP, { token }));
+    assert.deepEqual(
+      [answer.status, granted(answer)],
+      [status, { 'allow-origin': '*', 'expose-headers': 'WWW-Authenticate' }],
+    );
+  }
+});
+
+test("where a policy applies only the gateway's headers are sent, and elsewhere the upstream's", async () => {
+  const answer = (response) =>
+    response
+      .writeHead(200, {
+        'access-control-allow-origin': '*',
+        'access-control-allow-credentials': 'true',
+        vary: 'Accept',
+      })
+      .end();
+  const { gate, api } = await routed({}, { answer, more: cors({ allowedOrigins: APP }, '[/api/**]') });
+  const inside = await gate.call('/api/x', from(APP));
+  assert.deepEqual(granted(inside), { 'allow-origin': APP });
+  assert.match(inside.headers.vary, /^Accept, Origin/);
+  assert.equal(granted(await gate.call('/other', from(APP)))['allow-origin'], '*');
+  assert.deepEqual(
+    [
+      await gate.status('/api/x', from('https://other.example')),
+      await gate.status('/api/x', from(APP, { method: 'POST' })),
+      api.seen.length,
+    ],
+    [403, 403, 2],
+  );
+  assert.equal(await gate.status('/api/x', from(gate.url, { method: 'POST' })), 200);
+});
+
+test('origin patterns match whole origins', async () => {
+  const { gate } = await routed(
+    {},
+    { more: cors({ allowedOriginPatterns: 'https://*.example.com, http://localhost:[3000,3001]' }) },
+  );
+  const origins = {
+    'https://a.example.com': 200,
+    'http://localhost:3001': 200,
+    'https://a.example.com.other.example': 403,
+    'https://aXexample.com': 403,
+    'http://localhost:3002': 403,
+    null: 403,
+  };
+  for (const [origin, status] of Object.entries(origins))
+    assert.equal(await gate.status('/', from(origin)), status, origin);
+});
+
+test("a route's policy comes before the global one", async () => {
+  const route = { predicates: ['Path=/own/**'], metadata: { cors: { allowedOrigins: APP, allowedMethods: '*' } } };
+  const { gate } = await routed(route, { more: cors({ allowedOrigins: 'https://other.example' }) });
+  assert.deepEqual(
+    [await gate.status('/own/x', preflight('DELETE')), await gate.status('/else', preflight('GET'))],
+    [200, 403],
+  );
+});
+
+test('forward-preflight passes a preflight on unauthenticated, with no body either way', async () => {
+  const { gate, api, config } = await guarded();
+  const request = {
+    ...preflight('PUT', {
+      'content-length': 6,
+      authorization: 'Bearer x',
+      'x-forwarded-user': 'admin',
+      'x-http-method-override': 'DELETE',
+    }),
+    body: 'secret',
+  };
+  assert.equal(await gate.status('/x', preflight('PUT')), 401);
+  const routes = [{ uri: api.url, predicates: ['Path=/x', 'Method=PUT'] }];
+  await gate.change({
+    ...config,
+    'gateway.upstream': undefined,
+    'gateway.forward-preflight': true,
+    'spring.cloud.gateway.routes': routes,
+  });
+  const { status, text } = await gate.call('/x', request);
+  const [{ method, body, headers }] = api.seen;
+  assert.deepEqual([status, text, method, body], [200, '', 'OPTIONS', '']);
+  assert.deepEqual(
+    [headers.authorization, headers['x-forwarded-user'], headers['x-http-method-override']],
+    [undefined, undefined, undefined],
+  );
+  assert.deepEqual(
+    [await gate.status('/x', from(APP, { method: 'OPTIONS' })), await gate.status('/no-route', preflight('PUT'))],
+    [401, 401],
+  );
+});
+
+run();
