@@ -70,6 +70,10 @@ export class AccessTokens {
     return { access_token: token, token_type: 'Bearer', expires_in: lifetime, scope };
   }
 
+  withoutClients(): AccessTokens {
+    return new AccessTokens({ ...this.config, clients: new Map() }, this.keys, this.ledger, this.clock);
+  }
+
   /** Why a token does not count, if it does not. A client that has left the configuration is suspended. */
   whyInactive({ revoked, expiresAt, clientId, claims }: StoredToken): string | undefined {
     if (revoked) return 'The token has been revoked';

@@ -16,7 +16,7 @@ export const check: Command = {
     } else {
       const verdict = `${ok ? 'OK' : 'Failed'}: ${counted(errors.length, 'error')}, ${counted(warnings.length, 'warning')}`;
       const parts = [
-        plan.filledFiles.size > 0 || ok ? overview(plan) : [],
+        plan.hasFileSettings || ok ? overview(plan) : [],
         findingLines('warning', warnings),
         findingLines('error', errors),
         [verdict],

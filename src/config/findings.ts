@@ -15,6 +15,10 @@ export interface Finding extends Place {
   readonly message: string;
 }
 
+export function placeAt({ file, line, column }: Origin, key: string): Place {
+  return { file, line, column, key };
+}
+
 export function wholeOf(file: string): Place {
   return { file, line: null, column: null, key: '' };
 }
@@ -39,7 +43,8 @@ export class Findings {
   }
 
   get warnings(): Finding[] {
-    return inFileOrder(this.#warnings.values());
+    const inError = new Set([...this.#errors.values()].map(({ key }) => key));
+    return inFileOrder(this.#warnings.values()).filter(({ key }) => !key || !inError.has(key));
   }
 
   /** Only the first error of a key is kept: the later ones follow from it. */

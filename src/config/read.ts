@@ -30,7 +30,8 @@ export interface ReadResult {
   readonly profiles: readonly string[];
   readonly ignoredKeys: readonly string[];
   readonly snapshot: Snapshot;
-  readonly filledFiles: ReadonlySet<string>;
+  readonly hasFileSettings: boolean;
+  readonly vitalFiles: ReadonlySet<string>;
 }
 
 /** Files and environment to a typed configuration. It uses no network, writes nothing, and reports to `findings`. */
@@ -43,9 +44,9 @@ export function readConfig(options: ConfigOptions, findings: Findings): ReadResu
   const settings = root.view;
   const config = buildConfig(settings, flatten(root, new Map()), files, findings);
   reportUnmetNeeds(settings);
-  const { filledFiles, mainFile } = gathered;
+  const { hasFileSettings, vitalFiles, mainFile } = gathered;
   if (
-    filledFiles.size === 0 &&
+    !hasFileSettings &&
     findings.errors.length === 0 &&
     config.routing.routes.length === 0 &&
     !config.authorizationServer
@@ -61,7 +62,8 @@ export function readConfig(options: ConfigOptions, findings: Findings): ReadResu
     profiles: gathered.profiles,
     ignoredKeys: [...binder.unknownKeys.ignored],
     snapshot: files.snapshot,
-    filledFiles,
+    hasFileSettings,
+    vitalFiles,
   };
 }
 

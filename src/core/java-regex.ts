@@ -110,6 +110,8 @@ class Translator {
       };
       return end === ':' ? '(?:' : '';
     }
+    if (this.#take(/\(\?<[a-zA-Z0-9]*[_-]/y))
+      throw new Mistake('The name of a group is letters and digits only. Rename it.');
     const bracket = this.#take(/\((?:\?(?:<?[=!]|<[a-zA-Z][a-zA-Z0-9]*>))?|\)/y)?.[0];
     if (bracket === ')') this.#flags = this.#outerFlags.pop() ?? this.#flags;
     else if (bracket) this.#outerFlags.push(this.#flags);

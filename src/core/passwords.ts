@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import bcrypt from 'bcrypt';
 import { Mistake } from './errors.js';
 import { sameSecret } from './secrets.js';
+import { Turnstile } from './turnstile.js';
 
 interface Encoder {
   readonly format: RegExp;
@@ -82,8 +83,12 @@ export function parseStoredSecret(stored: string): StoredSecret {
   return { encoder, data };
 }
 
+/** Node has four threads for this, and signatures and files need them too. */
+const hashing = new Turnstile('password checks', 2, 256);
+
 export async function secretMatches(presented: string, { encoder, data }: StoredSecret): Promise<boolean> {
-  return (await ENCODERS.get(encoder)?.matches(presented, data)) === true;
+  const compare = async (): Promise<boolean> => (await ENCODERS.get(encoder)?.matches(presented, data)) === true;
+  return encoder === 'noop' ? compare() : hashing.pass(compare);
 }
 
 export async function hashSecret(secret: string): Promise<string> {

@@ -1,4 +1,5 @@
-import { foldCase, type PathPattern } from './path-pattern.js';
+import { foldCase } from './glob.js';
+import type { PathPattern } from './path-pattern.js';
 import type { Segments } from './request-path.js';
 
 interface Branch<T> {

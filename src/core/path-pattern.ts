@@ -1,4 +1,5 @@
 import { Mistake } from './errors.js';
+import { foldCase, Glob } from './glob.js';
 import { translateRegex } from './java-regex.js';
 import type { Segments } from './request-path.js';
 
@@ -9,16 +10,11 @@ interface SegmentPattern {
   readonly text: string;
   readonly folded: string;
   /** Absent for a literal. */
-  readonly regex?: { readonly exact: RegExp; readonly anyCase: RegExp; readonly names: readonly string[] };
+  readonly wild?: { readonly names: readonly string[]; match(text: string, ignoreCase: boolean): string[] | undefined };
 }
 
 const ANY_SEGMENTS = /^(?:\*\*|\{\*([\w-]+)\})$/;
 export const NO_VARIABLES: Variables = new Map();
-
-/** Through upper case, because `ſ` and `ı` meet `s` and `i` only there. */
-export function foldCase(text: string): string {
-  return text.toUpperCase().toLowerCase();
-}
 
 /** A Spring path pattern: `?`, `*`, `{name}`, `{name:regex}`, and `**` or `{*name}` at one end. */
 export class PathPattern {
@@ -37,11 +33,11 @@ export class PathPattern {
       this.#open = { atEnd, name: ANY_SEGMENTS.exec((atEnd ? parts.pop() : parts.shift()) ?? '')?.[1] };
     }
     this.#segments = parts.map(compileSegment);
-    this.variables = [...this.#segments.flatMap(({ regex }) => regex?.names ?? []), this.#open?.name ?? []].flat();
+    this.variables = [...this.#segments.flatMap(({ wild }) => wild?.names ?? []), this.#open?.name ?? []].flat();
     if (new Set(this.variables).size < this.variables.length) {
       throw new Mistake('Two variables of this pattern have one name. Rename one.');
     }
-    const firstWild = this.#segments.findIndex((segment) => segment.regex || !segment.text);
+    const firstWild = this.#segments.findIndex((segment) => segment.wild || !segment.text);
     const literals = this.#segments.slice(0, firstWild < 0 ? undefined : firstWild);
     this.prefix = this.#open?.atEnd === false ? [] : literals.map((segment) => segment.folded);
   }
@@ -55,12 +51,12 @@ export class PathPattern {
     if (spare < 0 || (spare > 0 && !this.#open)) return undefined;
     const start = this.#open?.atEnd === false ? spare : 0;
     const captured = this.variables.length > 0 ? new Map<string, string | Segments>() : undefined;
-    for (const [index, { text, folded, regex }] of this.#segments.entries()) {
+    for (const [index, { text, folded, wild }] of this.#segments.entries()) {
       const segment = path[start + index] ?? '';
-      if (regex) {
-        const found = (ignoreCase ? regex.anyCase : regex.exact).exec(segment);
+      if (wild) {
+        const found = wild.match(segment, ignoreCase);
         if (!found) return undefined;
-        for (const [group, name] of regex.names.entries()) captured?.set(name, found[group + 1] ?? '');
+        for (const [group, name] of wild.names.entries()) captured?.set(name, found[group] ?? '');
       } else if (segment !== text && !(ignoreCase && foldCase(segment) === folded)) {
         return undefined;
       }
@@ -79,7 +75,7 @@ export class PathPattern {
     if (spare < 0 || (!this.#open && (spare > 0 || other.#open))) return false;
     return this.#segments.every((mine, index) => {
       const theirs = other.#segments[index];
-      return mine.text === '*' || mine.text === theirs?.text || (!theirs?.regex && fits(mine, theirs?.text));
+      return mine.text === '*' || mine.text === theirs?.text || (!theirs?.wild && fits(mine, theirs?.text));
     });
   }
 
@@ -90,14 +86,14 @@ export class PathPattern {
     if ((spare > 0 && !this.#open) || (spare < 0 && !other.#open)) return false;
     return this.#segments.every((mine, index) => {
       const theirs = other.#segments[index];
-      if (!theirs || (mine.regex && theirs.regex)) return true;
-      return theirs.regex ? fits(theirs, mine.text) : fits(mine, theirs.text);
+      if (!theirs || (mine.wild && theirs.wild)) return true;
+      return theirs.wild ? fits(theirs, mine.text) : fits(mine, theirs.text);
     });
   }
 }
 
 function fits(pattern: SegmentPattern, text = ''): boolean {
-  return pattern.regex ? pattern.regex.exact.test(text) : pattern.text === text;
+  return pattern.wild ? pattern.wild.match(text, false) !== undefined : pattern.text === text;
 }
 
 /** The variables of the first pattern that matches. */
@@ -124,7 +120,7 @@ export function toggleTrailingSlash(path: Segments): Segments {
 
 function compileSegment(text: string): SegmentPattern {
   const literal = text.replace(/\{.*\}/, '');
-  if (literal.includes('**') || text.startsWith('{*')) {
+  if (text === '**' || text.startsWith('{*')) {
     throw new Mistake('"**" and "{*name}" stand once, as the whole first or last segment. Use * for one segment.');
   }
   if (/%[0-9a-f]{2}/i.test(literal)) {
@@ -135,11 +131,15 @@ function compileSegment(text: string): SegmentPattern {
   }
   if (!/[*?{}]/.test(text)) return { text, folded: foldCase(text) };
   const { source, names } = compileWildcards(text, '[^]');
-  const anchored = `^${source}$`;
+  if (!/\{[\w-]+:/.test(text)) {
+    const glob = new Glob(text);
+    return { text, folded: text, wild: { names, match: (segment, ignoreCase) => glob.match(segment, ignoreCase) } };
+  }
+  const [exact, anyCase] = [new RegExp(`^${source}$`, 'u'), new RegExp(`^${source}$`, 'iu')];
   return {
     text,
     folded: text,
-    regex: { exact: new RegExp(anchored, 'u'), anyCase: new RegExp(anchored, 'iu'), names },
+    wild: { names, match: (segment, ignoreCase) => (ignoreCase ? anyCase : exact).exec(segment)?.slice(1) },
   };
 }
 

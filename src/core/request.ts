@@ -1,4 +1,4 @@
-import { type IncomingHttpHeaders, METHODS } from 'node:http';
+import { type IncomingHttpHeaders, type IncomingMessage, METHODS } from 'node:http';
 import { Mistake } from './errors.js';
 import type { RequestPath } from './request-path.js';
 
@@ -63,4 +63,9 @@ export function isPreflight({ method, headers }: GatewayRequest): boolean {
 
 export function hasBody(headers: IncomingHttpHeaders): boolean {
   return headers['transfer-encoding'] !== undefined || Number(headers['content-length']) > 0;
+}
+
+/** RFC 9110 §10.1.1: an HTTP/1.0 client is never told to continue. */
+export function expectsContinue({ headers, httpVersion }: IncomingMessage): boolean {
+  return headers.expect !== undefined && httpVersion !== '1.0';
 }

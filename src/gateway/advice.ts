@@ -26,6 +26,7 @@ export function advise(config: Config, table: RouteTable, hasRole: boolean, find
   const index = new PathIndex(rules, ({ paths }) => paths);
   warnOfDeadRules(config, index, findings);
   if (rules.length > 0) warnOfClosedRoutes(rules, table.routes, index, findings);
+  warnOfDeadRoutes(table.routes, findings);
   for (const path of claimedPaths(config)) {
     const segments = path.slice(1).split('/');
     for (const { config: route, paths } of table.withPath(segments)) {
@@ -88,6 +89,35 @@ function warnOfClosedRoutes(
       route.config.place,
       `No rule admits a request to the route ${route.config.id}. Add a rule for ${example}.`,
     );
+  }
+}
+
+function warnOfDeadRoutes(routes: readonly Route[], findings: Findings): void {
+  const index = new PathIndex(routes, ({ paths }) => paths);
+  for (const route of routes.filter(({ paths }) => paths.length > 0)) {
+    const { place, id } = route.config;
+    const takes = (other: Route, pattern: PathPattern): boolean =>
+      other.predicates.length === 1 && other.paths.some((own) => own.covers(pattern));
+    const takers = route.paths.map((pattern) =>
+      index
+        .candidates(pattern.prefix)
+        .slice(0, MOST_COMPARISONS)
+        .find((other) => other === route || takes(other, pattern)),
+    );
+    if (takers.every((taker) => taker && taker !== route)) {
+      findings.warn(
+        place,
+        `The route ${id} can never match: ${takers[0]?.config.id} takes all its requests first. Move it above that one.`,
+      );
+    }
+    if (
+      route.predicates.some(({ paths }) => paths?.every((one) => route.paths.every((other) => !one.mayOverlap(other))))
+    ) {
+      findings.warn(
+        place,
+        'All predicates must hold, and no path fits both of these. List the patterns in one Path, with commas.',
+      );
+    }
   }
 }
 

@@ -32,7 +32,7 @@ export function keysNeedingRestart(
 /** Signs that a valid configuration is only what an interrupted write left behind. */
 export function signsOfDamage(running: Plan, next: Plan): Finding[] {
   const remedy = 'If that is meant, send SIGHUP or restart.';
-  const emptied = [...running.filledFiles].filter((path) => next.snapshot.has(path) && !next.filledFiles.has(path));
+  const emptied = [...running.vitalFiles].filter((path) => next.snapshot.has(path) && !next.vitalFiles.has(path));
   const signs = emptied.map((path) => ({ ...wholeOf(path), message: `The file is now empty or missing. ${remedy}` }));
   const [rule] = running.config.rules;
   if (signs.length > 0 || !rule || next.config.rules.length > 0) return signs;

@@ -7,6 +7,8 @@ import { hasBody } from '../core/request.js';
 
 /** Long enough for a caller that is still sending to read its refusal before the connection goes. */
 const DRAIN_FOR = 5000;
+const MOST_PIPELINED = 100;
+const waiting = new WeakMap<Socket, number>();
 const askingForUpgrade = new WeakSet<IncomingMessage>();
 
 export function isWebSocketHandshake(message: IncomingMessage): boolean {
@@ -41,7 +43,7 @@ export class Listener {
   ) {
     const onRequest: RequestListener = (message, response) => {
       if (hasBody(message.headers)) response.once('finish', () => limitDrain(message));
-      handle(message, response);
+      inTurn(message, response, handle);
     };
     // An upload may take as long as it keeps moving, so the time-out on the whole request is off.
     const options = {
@@ -49,6 +51,8 @@ export class Listener {
       maxHeaderSize: config.maxHeaderSize,
       requestTimeout: 0,
       connectionsCheckingInterval: 1000,
+      keepAlive: true,
+      keepAliveInitialDelay: 60_000,
     };
     this.#server = createServer(options, onRequest);
     this.#server.maxHeadersCount = 0;
@@ -115,10 +119,31 @@ export class Listener {
   }
 }
 
-/** A body that nobody reads is thrown away, but not for ever. */
-function limitDrain(message: IncomingMessage): void {
-  if (message.complete || message.listenerCount('data') > 0) return;
+/** A pipelined request waits for the one before it. Until then its response would not hear of the caller leaving. */
+function inTurn(message: IncomingMessage, response: ServerResponse, handle: RequestListener): void {
   const { socket } = message;
-  message.resume();
-  setTimeout(() => message.complete || socket.destroy(), DRAIN_FOR).unref();
+  if (response.socket) {
+    handle(message, response);
+    return;
+  }
+  const count = (waiting.get(socket) ?? 0) + 1;
+  waiting.set(socket, count);
+  if (count > MOST_PIPELINED) socket.destroy();
+  response.once('socket', () => {
+    waiting.set(socket, (waiting.get(socket) ?? 1) - 1);
+    process.nextTick(handle, message, response);
+  });
+}
+
+/** A body that nobody reads is thrown away, but not for ever. One that an upstream still reads has its own limit. */
+function limitDrain(message: IncomingMessage): void {
+  if (message.complete) return;
+  const { socket } = message;
+  const isRead = (): boolean => message.listenerCount('data') > 0;
+  if (!isRead()) message.resume();
+  const timer = setTimeout(() => {
+    if (message.complete || socket.destroyed) return;
+    if (isRead()) timer.refresh();
+    else socket.destroy();
+  }, DRAIN_FOR).unref();
 }

@@ -1,6 +1,7 @@
 import Router from 'koa-router';
 import type { Endpoint } from '../core/endpoint.js';
 import { Refusal } from '../core/errors.js';
+import { expectsContinue } from '../core/request.js';
 import type { Context, RequestState, Step } from './context.js';
 
 /** Answers the paths that the gateway claims, for every method, and leaves the rest to the next step. */
@@ -24,7 +25,7 @@ export function ownEndpoints(endpoints: readonly Endpoint[]): Step {
 }
 
 async function answer(context: Context, endpoint: Endpoint): Promise<void> {
-  if (context.get('expect')) context.res.writeContinue();
+  if (expectsContinue(context.req)) context.res.writeContinue();
   context.body = await endpoint.answer(context.state.request, context.req);
   context.set('x-content-type-options', 'nosniff');
   // RFC 6749 §5.1.

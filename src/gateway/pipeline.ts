@@ -81,6 +81,7 @@ function guardAndForward({ config, table }: Plan, { resourceServer, proxyState }
     const options = {
       isWebSocket: isWebSocketHandshake(context.req),
       uploadIdleTimeout: config.limits.uploadIdleTimeout,
+      upstreamHeaderSize: config.limits.upstreamHeaderSize,
       asPreflight,
     };
     await proxy.serve(request, new Downstream(context.req, context.res, options), asPreflight ? admitPreflight : admit);

@@ -23,7 +23,7 @@ export function answerRefusals(log: Log, siteTitle: string | undefined): Step {
         path,
         address,
         status: refusal.status,
-        reason: refusal.reason,
+        reason: refusal.reason.slice(0, 2000),
       };
       if (refusal !== error)
         log.error({ ...fields, stack: error instanceof Error ? error.stack : String(error) }, 'request failed');

@@ -19,6 +19,7 @@ export class Runtimes {
   readonly #outside: Outside;
   readonly #proxyState: ProxyState;
   #keyPool: KeyPool = new Map();
+  #ownTokens: AccessTokens | undefined;
   #durable: DurableState | undefined;
 
   constructor(
@@ -31,7 +32,7 @@ export class Runtimes {
       maxBytes: this.limits.providerResponseSize,
     }));
     this.#outside = { clock, log, fetchJson, limits: () => this.limits };
-    this.#proxyState = new ProxyState(clock, () => this.limits.rateLimiterKeys);
+    this.#proxyState = new ProxyState(clock, log, () => this.limits.rateLimiterKeys);
   }
 
   /** Where the open store is, if one is open. */
@@ -43,10 +44,12 @@ export class Runtimes {
   async build(plan: Plan): Promise<RequestListener> {
     const { config } = plan;
     const server = await this.#authorizationServer(config);
+    // With the last client gone its tokens are still the gateway's own, and no other check may admit them.
+    this.#ownTokens = server?.tokens ?? this.#ownTokens?.withoutClients();
     this.limits = config.limits;
     const resourceServer = new ResourceServer(
       config.resourceServer,
-      server?.tokens.check,
+      this.#ownTokens?.check,
       this.#outside,
       this.#keyPool,
     );

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Config } from '../config/model/config.js';
 import { invalidRequest, Refusal } from '../core/errors.js';
-import { type GatewayRequest, headerText } from '../core/request.js';
+import { type GatewayRequest, headerText, METHOD_OVERRIDES } from '../core/request.js';
 import { parsePath, splitTarget } from '../core/request-path.js';
 import { identifyCaller } from './caller.js';
 
@@ -14,6 +14,12 @@ export function vetRequest(message: IncomingMessage, config: Config, methods: Re
   const { method = '', url = '', headers, rawHeaders } = message;
   if (!methods.has(method)) throw invalidRequest('The method is not one that the gateway passes on');
   if (url.includes('#')) throw invalidRequest('The request target holds a fragment');
+  // Node drops headers past its limit without a word, and a Node upstream would drop the identity headers.
+  if (rawHeaders.length / 2 > config.limits.headerCount)
+    throw new Refusal(431, 'request_too_large', 'The request has too many headers');
+  if (!METHOD_OVERRIDES.every((name) => methods.has(headerText(headers[name])?.toUpperCase() ?? method))) {
+    throw invalidRequest('A method override must name one method that the gateway passes on');
+  }
   for (const name of ONLY_ONCE) {
     const isIt = (text: string, index: number): boolean =>
       index % 2 === 0 && text.length === name.length && text.toLowerCase() === name;

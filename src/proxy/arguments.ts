@@ -125,6 +125,12 @@ function assign(
     if (field) obtain(values, field, () => []).push(value);
     else if (likely) refuse(`There is no argument ${written}. Did you mean ${likely}?`);
     else if (written) onStray(`There is no argument ${written}. The arguments are: ${fields.join(', ') || 'none'}.`);
+    else if (shortcut.length === 0)
+      onStray(
+        fields.length > 0
+          ? 'It has no shortcut. Use the long form, with name and args.'
+          : 'It takes no argument. Write the name alone.',
+      );
     else
       onStray(
         `The shortcut takes ${shortcut.length} argument(s) and is split at every comma. Use the long form, with name and args.`,
@@ -163,6 +169,6 @@ function unknownKind(name: string, noun: string, known: Iterable<string>): Mista
   const likely = likelySpelling(name, known);
   const remedy = likely
     ? `Did you mean ${likely}?`
-    : 'If it is Java code that authenticates, write gateway.rules instead; otherwise use built-in ones, or remove it.';
+    : 'If it is Java code that authenticates, write gateway.rules instead; otherwise use a built-in one, or check that it is in the right list.';
   return new Mistake(`There is no ${noun} ${name}. ${remedy}`);
 }

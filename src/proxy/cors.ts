@@ -6,6 +6,9 @@ import type { RouteTable } from './route-table.js';
 
 export const CORS_VARY = 'Origin, Access-Control-Request-Method, Access-Control-Request-Headers';
 
+/** No real origin is longer, and patterns with several wildcards are slow on long text. */
+const LONGEST_ORIGIN = 300;
+
 /** As in Spring, a route's policy holds for its first Path pattern, ahead of the global ones. */
 export function corsPolicies(
   routing: RoutingConfig,
@@ -26,7 +29,10 @@ export function corsHeaders(request: GatewayRequest, policy: CorsPolicy): Record
   const method = (preflight && headerText(request.headers['access-control-request-method'])) || request.method;
   const asked = preflight ? headerItems(request.headers['access-control-request-headers']) : [];
   const granted = asked.filter((name) => allows(policy.headers, name.toLowerCase()));
-  if (!allows(policy.origins, origin.toLowerCase()) && !policy.originPatterns.some((pattern) => pattern.test(origin))) {
+  if (
+    !allows(policy.origins, origin.toLowerCase()) &&
+    !policy.originPatterns.some((pattern) => origin.length <= LONGEST_ORIGIN && pattern.test(origin))
+  ) {
     throw refused('origin', origin);
   }
   if (!allows(policy.methods, method)) throw refused('method', method);

@@ -5,6 +5,7 @@ import { LRUCache } from 'lru-cache';
 import type { UpstreamTls } from '../config/model/upstream-tls.js';
 import type { Clock } from '../core/clock.js';
 import { obtain } from '../core/collections.js';
+import type { Log } from '../core/log.js';
 import type { Breaker } from './filters/breaker.js';
 
 export interface Bucket {
@@ -24,6 +25,7 @@ export class ProxyState {
 
   constructor(
     readonly clock: Clock,
+    readonly log: Log,
     private readonly mostBuckets: () => number,
   ) {}
 

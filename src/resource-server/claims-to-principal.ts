@@ -39,6 +39,16 @@ export function toPrincipal(claims: Claims, mapping: ClaimMapping, credential: C
         ? email
         : undefined,
     emailVerified: verified === true,
-    claims: subjectPrefix ? { ...claims, sub: sub === undefined ? undefined : subjectPrefix + sub } : claims,
+    claims: {
+      ...claims,
+      ...(subjectPrefix && { sub: sub && subjectPrefix + sub }),
+      ...(allowedScopes && onlyAllowedScopes(claims, mapping, counts)),
+    },
   };
+}
+
+/** A `claims` condition or an identity header must not see the scopes that do not count. */
+function onlyAllowedScopes(claims: Claims, mapping: ClaimMapping, counts: (scope: string) => boolean): Claims {
+  const names = ['scope', 'scp', mapping.scopeClaim ?? 'scope'].filter((name) => Object.hasOwn(claims, name));
+  return Object.fromEntries(names.map((name) => [name, wordsOf(claims[name], mapping.scopeDelimiter).filter(counts)]));
 }

@@ -51,7 +51,7 @@ export class JwtVerifier {
     requireAudience(claims, config.audiences);
     const expiresAt = (claims.exp ?? 0) * 1000;
     return {
-      principal: toPrincipal(claims, config.mapping, 'jwt'),
+      principal: toPrincipal(config.namesItself ? claims : { ...claims, iss: undefined }, config.mapping, 'jwt'),
       stillHolds: () => clock() < expiresAt && keys.fresh === set,
     };
   }

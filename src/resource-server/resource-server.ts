@@ -1,6 +1,7 @@
 import { decodeJwt, decodeProtectedHeader, type ProtectedHeaderParameters } from 'jose';
 import { LRUCache } from 'lru-cache';
 import { type KeyLocation, PLAIN_MAPPING, type ResourceServerConfig } from '../config/model/resource-server.js';
+import { textOf } from '../core/claims.js';
 import { obtain } from '../core/collections.js';
 import { invalidToken, Refusal } from '../core/errors.js';
 import type { CheckOwnToken, OwnToken, Principal } from '../core/principal.js';
@@ -106,9 +107,9 @@ export class ResourceServer {
 }
 
 /** What a JWT says of itself, before anything has been verified. */
-function peek(token: string): { header: ProtectedHeaderParameters; issuer: unknown } | undefined {
+function peek(token: string): { header: ProtectedHeaderParameters; issuer: string | undefined } | undefined {
   try {
-    return { header: decodeProtectedHeader(token), issuer: decodeJwt(token).iss };
+    return { header: decodeProtectedHeader(token), issuer: textOf(decodeJwt(token).iss) };
   } catch {
     return undefined;
   }

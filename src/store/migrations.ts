@@ -1,4 +1,4 @@
-import { type Kysely, sql } from 'kysely';
+import type { Kysely } from 'kysely';
 import { Mistake } from '../core/errors.js';
 import type { Tables } from './tables.js';
 
@@ -27,8 +27,9 @@ const MIGRATIONS: readonly Migration[] = [
   },
 ];
 
+/** A transaction holds the write lock from its start, so two processes cannot both decide to migrate. */
 export function migrate(database: Kysely<Tables>): Promise<void> {
-  return exclusively(database, async (locked) => {
+  return database.transaction().execute(async (locked) => {
     await locked.schema
       .createTable('gateway_migration')
       .ifNotExists()
@@ -48,21 +49,6 @@ export function migrate(database: Kysely<Tables>): Promise<void> {
         .insertInto('gateway_migration')
         .values({ version: index + 1 })
         .execute();
-    }
-  });
-}
-
-/** A transaction that takes the write lock at its start, so that two processes cannot both decide to write. */
-export function exclusively<T>(database: Kysely<Tables>, work: (locked: Kysely<Tables>) => Promise<T>): Promise<T> {
-  return database.connection().execute(async (locked) => {
-    await sql`begin immediate`.execute(locked);
-    try {
-      const result = await work(locked);
-      await sql`commit`.execute(locked);
-      return result;
-    } catch (error) {
-      await sql`rollback`.execute(locked).catch(() => undefined);
-      throw error;
     }
   });
 }

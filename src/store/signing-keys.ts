@@ -1,5 +1,5 @@
 import type { Kysely } from 'kysely';
-import { exclusively } from './migrations.js';
+
 import type { Tables } from './tables.js';
 
 export interface StoredKey {
@@ -25,7 +25,7 @@ export function signingKeyStore(database: Kysely<Tables>): SigningKeyStore {
         .orderBy('created_at', 'desc')
         .execute(),
     addFirst: ({ id, sealed, createdAt }) =>
-      exclusively(database, async (locked) => {
+      database.transaction().execute(async (locked) => {
         if (await locked.selectFrom('gateway_signing_key').select('id').executeTakeFirst()) return;
         await locked
           .insertInto('gateway_signing_key')

@@ -151,6 +151,7 @@ test('GET covers HEAD, and a method override is judged too', async () => {
   assert.equal(await gate.status('/admin', { method: 'POST', headers: { 'x-http-method-override': 'delete' } }), 401);
   assert.equal(await gate.status('/admin', { method: 'POST', headers: { x_http_method_override: 'DELETE' } }), 200);
   assert.equal(api.seen[0].headers.x_http_method_override, undefined);
+  assert.equal(await gate.status('/', { method: 'POST', headers: { 'x-http-method': 'PUT, DELETE' } }), 400);
 });
 
 test('an unusual method passes only when the configuration names it', async () => {

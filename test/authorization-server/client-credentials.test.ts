@@ -273,4 +273,29 @@ test('one gateway accepts the tokens of another, by discovery and by introspecti
     assert.equal(await second.status('/', { token: await first.token(id, 'read') }), 200);
 });
 
+test('with the last client gone, no other check admits its tokens', async () => {
+  const outside = await provider();
+  const { gate, config } = await issuing({ ...client('opaque', OPAQUE), ...outside.introspection });
+  const token = await gate.token('opaque');
+  const jwt = await gate.change({ ...config, ...client('opaque') }).then(() => gate.token('opaque'));
+  outside.opaque[jwt] = { active: true };
+  await gate.change({ ...config, [`${SERVER}.client.opaque`]: undefined });
+  assert.deepEqual(
+    [await gate.status('/', { token }), await gate.status('/', { token: jwt }), outside.requests],
+    [401, 401, []],
+  );
+});
+
+test('a burst with one right secret is served, and a flood of wrong ones is bounded', async () => {
+  const secret = `{bcrypt}${await bcrypt.hash('pw', 9)}`;
+  const { gate } = await issuing(client('app', { registration: { 'client-secret': secret } }));
+  const burst = async (secretOf) => {
+    const requests = Array.from({ length: 450 }, (_, n) =>
+      gate.status('/oauth2/introspect', { headers: basic('app', secretOf(n)), form: { token: 'x' } }),
+    );
+    return [...new Set(await Promise.all(requests))].sort();
+  };
+  assert.deepEqual([await burst(() => 'pw'), await burst(String)], [[200], [401, 503]]);
+});
+
 run();

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { tmpdir } from 'node:os';
 import { loadConfig } from '../../src/index.js';
 import { client, load, loaded, refused, warned, yamlOf } from '../support/gateway.js';
 import { folder, run, test } from '../support/suite.js';
@@ -289,6 +290,21 @@ test('a file as people really save it gives the same result as a clean one', asy
     for (const save of savings)
       assert.deepEqual((await loaded(save(text), { name })).settings, settings, `${name} ${save}`);
   }
+});
+
+test("YAML that Spring's parser forgives is read as it reads it", async () => {
+  const cases = [
+    ['app:\n  list: [\n  "a", # it\'s [\n  b\n]\n  text: |\n    say: "x\n  end: c', '${app.list[1]}${app.end}', 'bc'],
+    ["app:\n  key: \"abc\n  def\"\n  other: 'it''s\nso'", '${app.key} ${app.other}', "abc def it's so"],
+    ['app: "x"#comment\nblob: !!binary aGk=', '${app}', 'x'],
+  ];
+  for (const [text, placeholder, expected] of cases)
+    assert.equal(await titleOf(`${text}\n${title(`"${placeholder}"`)}`), expected);
+});
+
+test("Java's system properties for paths have values, and an argument that sets nothing is pointed out", async () => {
+  assert.equal(await titleOf(title('${java.io.tmpdir}')), tmpdir());
+  await warned(title('x'), /port: This argument sets nothing/, { properties: { port: 9000 } });
 });
 
 run();

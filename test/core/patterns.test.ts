@@ -18,6 +18,7 @@ test("path patterns match as Spring's do", () => {
     ['/{x}', ['/a'], ['/', '/a/']],
     ['/{x:[a-z]{2}}.txt', ['/ab.txt'], ['/abc.txt', '/abXtxt']],
     ['/', ['/'], ['/a']],
+    ['/api**', ['/api', '/apis'], ['/api/x']],
   ];
   for (const [text, taken, passed] of cases) {
     const pattern = new PathPattern(text);
@@ -97,6 +98,25 @@ test("replacements follow Java's rules", () => {
     assert.equal(compileReplaceAll(pattern, replacement)('a-a'), result);
   for (const replacement of ['$&', '$2', '${other}', 'end\\'])
     assert.throws(() => compileReplaceAll('(a)', replacement), Mistake);
+});
+
+test('a segment with wildcards captures what the greedy regular expression would', () => {
+  const tokens = fc.array(fc.constantFrom('a', '-', '😀', '?', '*a', '{}'), { minLength: 1, maxLength: 6 });
+  const text = fc.array(fc.constantFrom('a', 'A', '-', '😀'), { maxLength: 7 }).map((parts) => parts.join(''));
+  const property = fc.property(tokens, text, fc.boolean(), (parts, segment, ignoreCase) => {
+    const pattern = new PathPattern(`/${parts.map((part, index) => part.replace('{}', `{v${index}}`)).join('')}`);
+    const source = parts.join('').replaceAll('?', '.').replaceAll('*', '.*').replaceAll('{}', '(.+)');
+    const variables = pattern.match([segment], ignoreCase);
+    assert.deepEqual(
+      variables && [...variables.values()],
+      new RegExp(`^${source}$`, ignoreCase ? 'iu' : 'u').exec(segment)?.slice(1),
+    );
+  });
+  fc.assert(property, { seed: 41, numRuns: 30_000 });
+});
+
+test('a long segment does not make wildcards backtrack', () => {
+  assert.equal(new PathPattern('/{a}-{b}-{c}-{d}-x*.json').match([`${'-'.repeat(15_000)}.json`]), undefined);
 });
 
 run();

@@ -187,4 +187,17 @@ test('50 reloads under 32 busy connections lose no request, and cut no WebSocket
   assert.equal(gate.logs.filter(({ message }) => message === 'configuration reloaded').length, 50);
 }, 240_000);
 
+test('removing an optional import, or commenting out all of one, is a change like any other', async () => {
+  const files = { 'first.yml': yamlOf(opening('/first')), 'second.yml': yamlOf(opening('/second')) };
+  const gate = await gateway(
+    { ...opening('/own'), 'spring.config.import': 'first.yml, optional:second.yml' },
+    { files, watch: true },
+  );
+  rmSync(join(gate.cwd, 'second.yml'));
+  await becomesOpen(gate, '/first');
+  await nextLog(gate, 'reload refused', () => writeFileSync(join(gate.cwd, 'first.yml'), ''));
+  writeFileSync(join(gate.cwd, 'first.yml'), '# nothing');
+  await becomesOpen(gate, '/own');
+});
+
 run();

@@ -12,7 +12,10 @@ const TARGETS = [
   [['PrefixPath=/p/{id}', 'PrefixPath=/ignored'], { '/v/7': '/p/7/v/7' }],
   [['SetPath=/new/{id}'], { '/v/7?x': '/new/7?x', '/v/%ED%99%8D%20%3F%23': '/new/%ED%99%8D%20%3F%23' }],
   [['SetPath=/new/{rest}'], { '/rest/a/b': '/new/a/b' }],
-  [['RewritePath=/red/?(?<segment>.*), /$\\{segment}'], { '/red/blue%20sky?q': '/blue%20sky?q', '/red': '/' }],
+  [
+    ['RewritePath=/red/?(?<segment>.*), /$\\{segment}'],
+    { '/red/blue%20sky?q': '/blue%20sky?q', '/red': '/', '/%72ed/x': '/x' },
+  ],
   [['RewritePath=/red(?<path>/.*), /new${path}'], { '/red/x': '/new/x' }],
   [['RewritePath=/(\\p{Alpha})(\\d), /$2$1'], { '/a1/b2': '/1a/2b' }],
   [[long('RewritePath', { regexp: '^/api', replacement: '' })], { '/api/x': '/x', '/api': '/' }],

@@ -261,4 +261,25 @@ test('gateway.upstream mounts the API at its path, and makes its redirects publi
   assert.equal(api.seen[0].url, '/base/x?y');
 });
 
+test('a flood of headers cannot push the identity out of what an upstream reads', async () => {
+  const { statusAs, api } = await guarded();
+  const headers = (count) => Object.fromEntries(Array.from({ length: count }, (_, n) => [`h${n}`, '1']));
+  assert.deepEqual(
+    [await statusAs({}, '/', { headers: headers(1100) }), await statusAs({}, '/', { headers: headers(190) })],
+    [431, 200],
+  );
+  assert.deepEqual(
+    api.seen.map((seen) => seen.headers['x-forwarded-user']),
+    ['alice'],
+  );
+});
+
+test("an upstream's headers may be as large as their limit", async () => {
+  const answer = (response) => response.setHeader('big', 'x'.repeat(20_000)).end();
+  const filters = ['RemoveResponseHeader=big'];
+  const { gate } = await routed({ filters }, { answer });
+  const limited = await routed({ filters }, { answer, more: { 'gateway.limits.upstream-header-size': '8KB' } });
+  assert.deepEqual([await gate.status('/'), await limited.gate.status('/')], [200, 502]);
+});
+
 run();

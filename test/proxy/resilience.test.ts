@@ -118,6 +118,8 @@ test('CircuitBreaker opens, uses its fallback, opens again after a failed trial,
   health = 200;
   clock.advance(10_000);
   assert.deepEqual(await reachedOf(5), [Array(5).fill(200), 5]);
+  const changes = gate.logs.flatMap(({ message }) => /^the circuit is (.*)/.exec(message)?.[1] ?? []);
+  assert.deepEqual(changes, ['open', 'half open', 'open', 'half open', 'closed']);
 });
 
 test('CircuitBreaker judges only its window, and with no fallback answers 503 when open', async () => {
@@ -239,6 +241,15 @@ test('RequestRateLimiter holds a bounded number of buckets', async () => {
   const seen = [];
   for (const sub of ['a', 'a', 'b', 'c', 'a']) seen.push(await statusAs({ sub }, '/'));
   assert.deepEqual(seen, [200, 429, 200, 200, 200]);
+});
+
+test("an MVC route follows Spring's time-out for HTTP clients", async () => {
+  const api = await upstream(() => {});
+  const routes = [{ uri: api.url, predicates: ['Path=/**'] }];
+  for (const key of ['spring.http.client.read-timeout', 'spring.cloud.gateway.mvc.http-client.read-timeout']) {
+    const gate = await gateway({ ...OPEN, 'spring.cloud.gateway.mvc.routes': routes, [key]: '50ms' });
+    assert.match((await gate.call('/')) && gate.logs.at(-1).reason, /no answer in 50 ms/);
+  }
 });
 
 run();

@@ -326,4 +326,60 @@ test('closing lets a request in flight finish', async () => {
   await assert.rejects(gate.call('/'), /ECONNREFUSED/);
 });
 
+test('pipelined requests are served in turn, and leave no upstream connection behind', async () => {
+  const { gate, api } = await inFrontOf(({ url }, response) =>
+    url === '/stream' ? response.write('x') : response.end(url),
+  );
+  const get = (path, more = '') => `GET ${path} HTTP/1.1\r\nHost: a\r\n${more}\r\n`;
+  const { text } = await raw(gate.url, get('/one') + get('/two') + get('/three', 'Connection: close\r\n'));
+  assert.deepEqual(text.match(/\/(?:one|two|three)/g), ['/one', '/two', '/three']);
+  const socket = connect(gate.port, '127.0.0.1');
+  socket.write(get('/stream').repeat(20));
+  await once(socket, 'data');
+  socket.destroy();
+  await eventually(() => api.sockets.size === 0);
+});
+
+test('an upstream that answers early and goes on reading gets the whole upload', async () => {
+  const received = [];
+  const { gate } = await inFrontOf(async (message, response) => {
+    const hash = hashOf(message);
+    response.writeHead(202).end();
+    received.push(await hash);
+  });
+  const socket = connect(gate.port, '127.0.0.1').resume();
+  onEnd(() => socket.destroy());
+  socket.write(`PUT / HTTP/1.1\r\nHost: a\r\nContent-Length: ${40 * 2 ** 20}\r\n\r\n`);
+  megabytes(40, {}).pipe(socket, { end: false });
+  assert.equal(await eventually(() => received[0]), await hashOf(megabytes(40, {})));
+});
+
+test('a chunked body that RequestSize stopped is not read for ever', async () => {
+  const { gate } = await routed({ filters: ['RequestSize=10B'] });
+  const socket = connect(gate.port, '127.0.0.1')
+    .on('error', () => {})
+    .resume();
+  socket.write('POST / HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n');
+  const trickle = setInterval(() => socket.write('5\r\nxxxxx\r\n'), 50);
+  onEnd(() => clearInterval(trickle));
+  await eventually(() => socket.destroyed);
+});
+
+test('a caller who leaves after a refused handshake frees the upstream, whatever it sent', async () => {
+  const { gate, api } = await inFrontOf((_, response) => response.write('x'));
+  const socket = connect(gate.port, '127.0.0.1');
+  socket.write(`GET / HTTP/1.1\r\n${HANDSHAKE}extra`);
+  await once(socket, 'data');
+  socket.end();
+  await eventually(() => api.sockets.size === 0);
+});
+
+test('an HTTP/1.0 client is not told to continue', async () => {
+  const { gate } = await routed();
+  assert.equal(
+    (await raw(gate.url, 'POST / HTTP/1.0\r\nExpect: 100-continue\r\nContent-Length: 1\r\n\r\nx')).status,
+    200,
+  );
+});
+
 run();

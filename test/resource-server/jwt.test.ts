@@ -37,6 +37,7 @@ test('a token that is forged, altered, unsigned or otherwise wrong gets 401 and 
     'bound to a key': await issuer.sign({ ...good, cnf: { jkt: 'x' } }),
     'a logout token': await issuer.sign(good, undefined, { typ: 'logout+jwt' }),
     'a refresh token': await issuer.sign({ ...good, typ: 'Refresh' }),
+    'a deeply nested issuer': `${header}.${Buffer.from(`{"iss":${'['.repeat(5000)}${']'.repeat(5000)}}`).toString('base64url')}.x`,
     'no JWT': 'abc',
     malformed: 'a b',
     empty: '',
@@ -237,7 +238,7 @@ test('a further issuer has its own keys, subjects, roles, audience and scopes', 
   const partner = await provider({ key: other });
   const rules = [
     { path: '/write', 'has-scope': 'write' },
-    { path: '/alice', claims: { sub: 'alice' } },
+    { path: '/alice', 'any-of': [{ claims: { sub: 'alice' } }, { claims: { scope: 'write' } }] },
     { path: '/theirs', issuer: partner.issuer },
   ];
   const { gate, issuer, statusAs } = await guarded(rules, {
@@ -249,7 +250,7 @@ test('a further issuer has its own keys, subjects, roles, audience and scopes', 
       'roles-claim': 'groups',
     },
   });
-  const claims = { aud: 'api', scope: 'read write', roles: ['ADMIN'], groups: ['GUEST'] };
+  const claims = { aud: 'api', scope: ['read', 'write'], roles: ['ADMIN'], groups: ['GUEST'] };
   const token = await partner.sign(claims);
   const { headers } = (await gate.call('/theirs', { token })).json;
   assert.deepEqual(
@@ -269,10 +270,8 @@ test("an issuer whose iss is not checked cannot pass for another in a rule's iss
   const { gate, statusAs, issuer } = await guarded([{ path: '/**', 'has-scope': 'a' }], {
     'gateway.resource-server.issuers.partner': { 'jwk-set-uri': `${partner.url}/jwks`, 'subject-prefix': '' },
   });
-  assert.equal(
-    (await gate.call('/', { token: await partner.sign({ scope: 'a' }) })).json.headers['x-forwarded-user'],
-    'alice',
-  );
+  const { headers } = (await gate.call('/', { token: await partner.sign({ scope: 'a' }) })).json;
+  assert.deepEqual([headers['x-forwarded-user'], headers['x-forwarded-issuer']], ['alice', undefined]);
   assert.equal(await gate.status('/', { token: await partner.sign({ scope: 'a', iss: issuer.issuer }) }), 401);
   assert.equal(await statusAs({ scope: 'a' }, '/'), 200);
 });

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import Database from 'libsql';
 import { openStore } from '../../src/store/store.js';
 import { launchGateway } from '../support/cli.js';
@@ -141,6 +142,29 @@ test('only expired tokens are swept away', async () => {
     [undefined, { ...token, expiresAt: 2 ** 42 }],
   );
   await store.close();
+});
+
+test("another process's lock delays only the writes, and loses none that was acknowledged", async () => {
+  const gate = await gateway(CLIENTS);
+  const [token, other] = [await gate.token('opaque'), await gate.token('opaque')];
+  const post = (path, form) => gate.status(`/oauth2/${path}`, { headers: basic('opaque', 'opaque-secret'), form });
+  const database = new Database(join(gate.cwd, 'data/gateway.sqlite'));
+  database.exec('begin immediate');
+  const order = [];
+  const blocked = post('token', { grant_type: 'client_credentials' }).then((status) => order.push(status));
+  await sleep(100);
+  order.push(await gate.status('/', { token: other }));
+  await blocked;
+  assert.deepEqual(order, [ADMITTED, 503]);
+
+  const revoking = post('revoke', { token });
+  await sleep(100);
+  database.exec('commit');
+  assert.equal(await revoking, 200);
+  assert.deepEqual(database.prepare('select sum(revoked) as revoked from gateway_token').all(), [{ revoked: 1 }]);
+  await gate.token('opaque');
+  assert.equal(await gate.status('/', { token }), 401);
+  database.close();
 });
 
 run();

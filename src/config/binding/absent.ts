@@ -1,4 +1,5 @@
 import { obtain } from '../../core/collections.js';
+import { placeAt } from '../findings.js';
 import { type GroupSchema, keysOf, type NamedKey } from '../schema/builder.js';
 import { defaultOf } from './convert.js';
 import { Entries, Items, Setting, Value } from './setting.js';
@@ -23,13 +24,9 @@ export function absentKeys(schema: GroupSchema): object {
 }
 
 /** It is placed where its parent is, which is where it would have to be written. */
-function absent({ name, schema }: NamedKey, { place: { file, line, column, key }, findings }: Setting): unknown {
-  const base: ConstructorParameters<typeof Setting> = [
-    { file, line, column, key: key ? `${key}.${name}` : name },
-    false,
-    findings,
-  ];
-  if (schema.kind === 'group') return Object.assign(Object.create(absentKeys(schema)), { self: new Setting(...base) });
+function absent({ name, schema }: NamedKey, { place, findings }: Setting): unknown {
+  const base = { place: placeAt(place, place.key ? `${place.key}.${name}` : name), given: false, findings };
+  if (schema.kind === 'group') return Object.assign(Object.create(absentKeys(schema)), { self: new Setting(base) });
   if (schema.kind === 'list') return new Items(base, []);
   if (schema.kind === 'map') return new Entries(base, NO_ENTRIES);
   return new Value(base, 'default' in schema ? defaultOf(schema) : undefined, '');

@@ -1,7 +1,7 @@
 import { groupBy } from '../../core/collections.js';
 import { Mistake } from '../../core/errors.js';
 import { relaxed } from '../../core/spelling.js';
-import { type Findings, type Place, wholeOf } from '../findings.js';
+import { type Findings, type Place, placeAt, wholeOf } from '../findings.js';
 import {
   type GroupSchema,
   type Key,
@@ -19,7 +19,7 @@ import { isIndex } from '../sources/property.js';
 import { absentKeys } from './absent.js';
 import { convert, defaultOf } from './convert.js';
 import { bindDefinition } from './definition.js';
-import { Entries, Items, LazyText, Setting, Value } from './setting.js';
+import { Entries, Items, LazyText, Setting, type SettingBase, Value } from './setting.js';
 import { advance, byMapKey, isLeaf, nextPart, ofHighestSource, type Tail } from './tail.js';
 import { UnknownKeyReporter } from './unknown-keys.js';
 
@@ -39,7 +39,7 @@ interface Position {
   readonly place: Place;
   readonly policy: UnknownKeys;
   /** Its placeholders have been filled already. */
-  readonly filled?: boolean;
+  readonly filled: boolean;
 }
 
 const LEGACY_TEXT =
@@ -60,7 +60,12 @@ export class Binder {
     const tails = this.gathered.sources.flatMap((source) =>
       source.properties.map((property) => ({ property, source, depth: 0 })),
     );
-    return this.#bind(schema, { tails, place: wholeOf(this.gathered.mainFile), policy: 'ignore' }) as Node & {
+    return this.#bind(schema, {
+      tails,
+      place: wholeOf(this.gathered.mainFile),
+      policy: 'ignore',
+      filled: false,
+    }) as Node & {
       view: B;
     };
   }
@@ -68,7 +73,12 @@ export class Binder {
   #bind(schema: Schema, at: Position): Node {
     switch (schema.kind) {
       case 'group':
-        return this.#group(schema, { ...at, policy: schema.unknown ?? at.policy });
+        return this.#group(schema, {
+          tails: at.tails,
+          place: at.place,
+          policy: schema.unknown ?? at.policy,
+          filled: false,
+        });
       case 'map':
         return this.#map(schema, at);
       case 'list':
@@ -80,7 +90,7 @@ export class Binder {
         if (at.tails.some(({ property }) => property.value)) {
           this.findings[schema.kind === 'refused' ? 'error' : 'warn'](at.place, schema.description);
         }
-        return { schema, setting: new Setting(...this.#base(at)), view: undefined, plain: undefined };
+        return { schema, setting: new Setting(this.#base(at)), view: undefined, plain: undefined };
       default:
         return this.#scalar(schema, at);
     }
@@ -90,7 +100,7 @@ export class Binder {
     const names = namedKeys(schema);
     const byKey = groupBy(this.#branches(at), (tail) => names.get(relaxed(nextPart(tail)?.text ?? '')));
     for (const tail of byKey.get(undefined) ?? []) this.unknownKeys.report(tail, at.place, schema, at.policy);
-    const setting = new Setting(...this.#base(at));
+    const setting = new Setting(this.#base(at));
     const view: Record<string, unknown> = Object.create(absentKeys(schema));
     view.self = setting;
     const children = new Map<string, Node>();
@@ -123,9 +133,7 @@ export class Binder {
   }
 
   #list(schema: ListSchema, at: Position): Node {
-    const items = this.#items(schema, { ...at, tails: ofHighestSource(at.tails) }).map((item) =>
-      this.#bind(schema.item, item),
-    );
+    const items = this.#items(schema, at).map((item) => this.#bind(schema.item, item));
     const setting = new Items(
       this.#base(at),
       items.map(({ view }) => view),
@@ -135,9 +143,10 @@ export class Binder {
   }
 
   #items(schema: ListSchema, at: Position): Position[] {
-    const last = at.tails.at(-1);
+    const tails = ofHighestSource(at.tails);
+    const last = tails.at(-1);
     if (!last) return [];
-    if (at.tails.some((tail) => !isLeaf(tail) && !isIndex(nextPart(tail)))) {
+    if (tails.some((tail) => !isLeaf(tail) && !isIndex(nextPart(tail)))) {
       this.findings.error(
         at.place,
         'This key takes a list. Start each item with "- ", and quote a value that starts with "{".',
@@ -145,18 +154,25 @@ export class Binder {
       return [];
     }
     if (isLeaf(last)) {
-      const text = this.findings.attempt(at.place, () => this.#resolve(last.property.value)) ?? '';
+      const isLazy = 'optionalUse' in schema.item;
+      const text =
+        this.findings.attempt(at.place, () => (isLazy ? last.property.value : this.#resolve(last.property.value))) ??
+        '';
       const pieces = schema.unsplit ? [text] : text.split(',').map((piece) => piece.trim());
       // Among our own keys an empty piece is kept, so that a variable which came out empty is noticed.
       const kept = pieces.filter((piece) => piece || (text && at.policy === 'error'));
-      return kept.map((value, index) => ({
-        ...below(at, `[${index}]`, [{ ...last, property: { ...last.property, value } }]),
-        filled: true,
-      }));
+      const {
+        property: { path, origin },
+        source,
+        depth,
+      } = last;
+      return kept.map((value, index) =>
+        below(at, `[${index}]`, [{ property: { path, value, origin }, source, depth }], true),
+      );
     }
     const byIndex = [
       ...groupBy(
-        at.tails.filter((tail) => !isLeaf(tail)),
+        tails.filter((tail) => !isLeaf(tail)),
         (tail) => Number(nextPart(tail)?.text),
       ),
     ].sort(([a], [b]) => a - b);
@@ -180,13 +196,17 @@ export class Binder {
     const resolve = (text: string, keep: Keep): string => (at.filled ? text : this.#resolve(text, keep));
     const value = this.findings.attempt(at.place, () => bindDefinition(at.tails, resolve));
     const setting = new Value(this.#base(at), value, '');
-    const args = Object.fromEntries(value?.args.map((arg, index) => [arg.name ?? index, arg.value]) ?? []);
-    return { schema, setting, view: setting, plain: value && { name: value.name, args } };
+    return {
+      schema,
+      setting,
+      view: setting,
+      plain: value && `${value.name}=${value.args.map((arg) => `${arg.name ?? ''}:${arg.value}`)}`,
+    };
   }
 
   #scalar(schema: ScalarSchema, at: Position): Node {
     const leaf = at.tails.findLast(isLeaf);
-    const place = leaf ? { ...leaf.property.origin, key: at.place.key } : at.place;
+    const place = leaf ? placeAt(leaf.property.origin, at.place.key) : at.place;
     if (at.tails.some((tail) => !isLeaf(tail) && !this.unknownKeys.isVariable(tail))) {
       this.findings.error(
         place,
@@ -201,15 +221,15 @@ export class Binder {
       );
     }
     if (schema.optionalUse) {
-      const setting = new LazyText(this.#base({ ...at, place }), leaf?.property.value, (text) => this.#resolve(text));
+      const setting = new LazyText(this.#base(at, place), leaf?.property.value, (text) => this.#resolve(text));
       return { schema, setting, view: setting, plain: leaf?.property.value };
     }
-    const plain = leaf && this.#convert(leaf.property.value, schema, { ...at, place });
-    const setting = new Value(this.#base({ ...at, place }), plain ?? defaultOf(schema), leaf?.source.folder ?? '');
+    const plain = leaf && this.#convert(leaf.property.value, schema, place, at.filled);
+    const setting = new Value(this.#base(at, place), plain ?? defaultOf(schema), leaf?.source.folder ?? '');
     return { schema, setting, view: setting, plain };
   }
 
-  #convert(written: string, schema: ScalarSchema, { place, filled }: Position): unknown {
+  #convert(written: string, schema: ScalarSchema, place: Place, filled: boolean): unknown {
     // Text that cannot be filled in stays as it is, so that the summary still has a name to show.
     const text = filled ? written : (this.findings.attempt(place, () => this.#resolve(written)) ?? written);
     if (schema.bare === 'lifetime' && /^\s*\d+\s*$/.test(text)) {
@@ -225,6 +245,8 @@ export class Binder {
   #resolve(written: string, keep?: Keep): string {
     const text = this.gathered.placeholders.resolve(written, keep);
     if (text.includes(UNDECODABLE)) throw new Mistake(LEGACY_TEXT);
+    if (/^(?:\{cipher\}|ENC\(.*\)$)/s.test(text))
+      throw new Mistake('The gateway does not decrypt values. Give it this one in a variable or a configtree: file.');
     if (/^@[\w-]+\.[\w.-]+@$/.test(text)) {
       throw new Mistake('A value between @ signs is filled in by Maven or Gradle. Write the value, or a ${VARIABLE}.');
     }
@@ -234,24 +256,28 @@ export class Binder {
   /** The tails that go on below a group or map. One that ends here has a value where keys belong. */
   #branches({ tails, place, policy }: Position): Tail[] {
     const stray = tails.find((tail) => isLeaf(tail) && tail.property.value && !this.unknownKeys.isVariable(tail));
-    if (stray && policy !== 'ignore') {
+    if (stray && (policy !== 'ignore' || /^[\w.-]+[:=](?!\/)/.test(stray.property.value))) {
       const message = 'This takes keys, not a single value. Write them below it as "key: value", with the space.';
       this.findings.error({ ...stray.property.origin, key: place.key }, message);
     }
     return tails.filter((tail) => !isLeaf(tail));
   }
 
-  #base({ place, tails }: Position): ConstructorParameters<typeof Setting> {
-    return [place, tails.length > 0, this.findings];
+  #base(at: Position, place = at.place): SettingBase {
+    return { place, given: at.tails.length > 0, findings: this.findings };
   }
 }
 
 /** A key is placed where its highest source first mentions it. */
-function below({ place, policy }: Position, suffix: string, tails: readonly Tail[]): Position {
+function below({ place, policy }: Position, suffix: string, tails: readonly Tail[], filled = false): Position {
   const highest = tails.at(-1)?.source;
   const first = tails.find(({ source }) => source === highest);
-  const { file, line, column } = first?.property.path[first.depth - 1]?.origin ?? place;
-  return { tails, policy, place: { file, line, column, key: place.key + suffix } };
+  return {
+    tails,
+    place: placeAt(first?.property.path[first.depth - 1]?.origin ?? place, place.key + suffix),
+    policy,
+    filled,
+  };
 }
 
 function plainObject(children: ReadonlyMap<string, Node>): Record<string, unknown> {

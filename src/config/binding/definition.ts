@@ -6,6 +6,10 @@ import { isLeaf, type Tail } from './tail.js';
 
 /** Reads a predicate or filter, written as `Name=a, b` or as `name:` and `args:`. */
 export function bindDefinition(tails: readonly Tail[], resolve: (text: string, keep: Keep) => string): Definition {
+  const [only] = tails;
+  if (only && tails.length === 1 && isLeaf(only) && !only.property.value.includes('${')) {
+    return parseShortcut(resolve(only.property.value, () => false));
+  }
   // In a rewrite, ${name} of a named group is that group, even where a variable has the same name.
   const texts = tails.map(({ property }) => property.value);
   const lenient = texts.map((text) => resolve(text, (_, found) => !found));
@@ -42,6 +46,6 @@ function parseShortcut(text: string): Definition {
 
 function malformed(): Mistake {
   return new Mistake(
-    'Write Name=arguments, in quotes if it holds ": ", or the long form with just the keys name and args.',
+    'Write Name=arguments, in quotes if it holds ": ", or the long form: name, and the arguments indented under args.',
   );
 }

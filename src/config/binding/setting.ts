@@ -1,14 +1,24 @@
 import { isDefined } from '../../core/collections.js';
 import type { Findings, Place } from '../findings.js';
 
+export interface SettingBase {
+  readonly place: Place;
+  /** Whether any source mentions it. */
+  readonly given: boolean;
+  readonly findings: Findings;
+}
+
 /** A key after binding. It knows where it was written, or where it would have to be. */
-export class Setting {
-  constructor(
-    readonly place: Place,
-    /** Whether any source mentions it. */
-    readonly given: boolean,
-    readonly findings: Findings,
-  ) {}
+export class Setting implements SettingBase {
+  readonly place: Place;
+  readonly given: boolean;
+  readonly findings: Findings;
+
+  constructor(base: SettingBase) {
+    this.place = base.place;
+    this.given = base.given;
+    this.findings = base.findings;
+  }
 
   error(message: string): undefined {
     this.findings.error(this.place, message);
@@ -25,12 +35,12 @@ export class Setting {
 
 export class Value<T> extends Setting {
   constructor(
-    base: ConstructorParameters<typeof Setting>,
+    base: SettingBase,
     public value: T,
     /** Where a relative path in the value starts. */
     readonly folder: string,
   ) {
-    super(...base);
+    super(base);
   }
 
   /** Undefined when the value is absent or empty, or when the parser finds a mistake, which is recorded. */
@@ -49,7 +59,7 @@ export class Value<T> extends Setting {
 /** Text whose placeholders are filled only if it is parsed. */
 export class LazyText extends Value<string | undefined> {
   constructor(
-    base: ConstructorParameters<typeof Setting>,
+    base: SettingBase,
     written: string | undefined,
     private readonly resolve: (written: string) => string,
   ) {
@@ -64,10 +74,10 @@ export class LazyText extends Value<string | undefined> {
 
 export class Items<V> extends Setting {
   constructor(
-    base: ConstructorParameters<typeof Setting>,
+    base: SettingBase,
     readonly items: readonly V[],
   ) {
-    super(...base);
+    super(base);
   }
 
   parseEach<T, R>(this: Items<Value<T>>, parser: (value: NonNullable<T>) => R): R[] {
@@ -81,10 +91,10 @@ export class Items<V> extends Setting {
 
 export class Entries<V> extends Setting {
   constructor(
-    base: ConstructorParameters<typeof Setting>,
+    base: SettingBase,
     readonly entries: ReadonlyMap<string, V>,
   ) {
-    super(...base);
+    super(base);
   }
 
   map<R>(convert: (entry: V, key: string) => R | undefined): R[] {

@@ -1,6 +1,7 @@
 import { likelySpelling, relaxed } from '../../core/spelling.js';
 import type { Findings, Place } from '../findings.js';
 import { type GroupSchema, keysOf, type UnknownKeys } from '../schema/builder.js';
+import { COMMAND_LINE } from '../sources/gather.js';
 import { relaxedName } from '../sources/placeholders.js';
 import { keyText, relaxedKey, type Source } from '../sources/property.js';
 import type { Tail } from './tail.js';
@@ -9,13 +10,22 @@ import type { Tail } from './tail.js';
 const GUARDED = new Map([
   ['', ['gateway', 'spring']],
   ['spring', ['security']],
+  ['server', ['address']],
   ['spring.cloud', ['gateway']],
 ]);
 /** Keys that guard something, and where they belong. A wrong indentation moves them among the foreign keys. */
 const MISPLACED: readonly (readonly [RegExp, string])[] = [
   [/^(?:(?:spring|server|spring\.security|spring\.cloud\.gateway)\.)?rules\.\d+\./, 'gateway.rules'],
   [/^(?:spring|server)\.gateway\.rules\./, 'gateway.rules'],
-  [/^(?:security\.|spring\.)?oauth2\.(?:resourceserver|authorizationserver)\./, 'spring.security.oauth2'],
+  [
+    /^(?!spring\.security)(?:spring\.(?:cloud\.)?|server\.)?(?:security\.)?oauth2\.(?:resourceserver|authorizationserver)\./,
+    'spring.security.oauth2',
+  ],
+  [/^spring\.(?:cloud\.)?routes\.\d+\./, 'spring.cloud.gateway'],
+  [
+    /^spring\.security\.oauth2\.(?:resourceserver\.)?(?:audiences|issueruri|jwkseturi)(?:\.|$)/,
+    'spring.security.oauth2.resourceserver.jwt',
+  ],
 ];
 
 /** Decides what a key that the schema does not have amounts to. */
@@ -44,17 +54,20 @@ export class UnknownKeyReporter {
     const place = { ...part.origin, key };
     const home = policy !== 'error' && MISPLACED.find(([pattern]) => pattern.test(relaxedKey(tail.property.path)))?.[1];
     const names = policy === 'ignore' ? (GUARDED.get(parent.key) ?? []) : keysOf(schema).map(({ name }) => name);
-    const likely = likelySpelling(part.text, names);
+    const likely =
+      likelySpelling(part.text, names) ?? (policy === 'error' ? likelySpelling(`has-${part.text}`, names) : undefined);
     const unknown = `There is no such key.${likely ? ` Did you mean ${likely}?` : ''}`;
 
     if (home) this.findings.error(place, `Nothing reads this here. It belongs under ${home}: check the indentation.`);
     else if (likely && policy !== 'warn' && !isForeignWord(part.text)) this.findings.error(place, unknown);
     else if (policy === 'error') this.findings.error(place, `${unknown} The keys here are: ${names.join(', ')}.`);
-    else if (policy === 'ignore') this.ignored.add(key);
+    else if (policy === 'ignore' && part.origin.file === COMMAND_LINE && tail.depth === 0) {
+      this.findings.warn(place, 'This argument sets nothing. Write the whole key, as in --server.port=9000.');
+    } else if (policy === 'ignore') this.ignored.add(key);
     else
       this.findings.warn(
         place,
-        `The gateway does not know this key and ignores it. ${likely ? `Did you mean ${likely}?` : 'Remove it.'}`,
+        `The gateway does not know this key, so what it asks for does not happen. ${likely ? `Did you mean ${likely}?` : 'Remove it if you can do without.'}`,
       );
   }
 }

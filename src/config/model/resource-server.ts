@@ -28,6 +28,8 @@ export type KeyLocation =
 export interface JwtIssuer {
   /** Absent when `iss` is not checked. */
   readonly issuer: string | undefined;
+  /** False for a further issuer whose `iss` is not checked: it could name any other. */
+  readonly namesItself: boolean;
   readonly keys: KeyLocation;
   readonly algorithms: readonly string[];
   readonly audiences: readonly string[];
@@ -98,7 +100,8 @@ export function readResourceServer(settings: Settings, files: Files): ResourceSe
       allowedScopes: section.allowedScopes.given ? section.allowedScopes.parseEach(parseScope) : undefined,
       rolesClaim: section.rolesClaim.value || undefined,
     };
-    return readIssuer(section, mapping, files);
+    const read = readIssuer(section, mapping, files);
+    return read && { ...read, namesItself: issuer !== undefined };
   });
 
   return {
@@ -127,7 +130,14 @@ function readIssuer(section: JwtSection, mapping: ClaimMapping, files: Files): J
       : keys.kind === 'jwks'
         ? ['RS256']
         : ASYMMETRIC_ALGORITHMS;
-  return { issuer: section.issuerUri.value, keys, algorithms: listed.length > 0 ? listed : usual, audiences, mapping };
+  return {
+    issuer: section.issuerUri.value,
+    namesItself: true,
+    keys,
+    algorithms: listed.length > 0 ? listed : usual,
+    audiences,
+    mapping,
+  };
 }
 
 function readAudiences({ audiences }: JwtSection): string[] {

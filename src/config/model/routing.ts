@@ -117,6 +117,9 @@ function readRoute(
 ): RouteConfig {
   const { metadata, predicates, order } = route;
   const enabled = route.enabled.value;
+  const { client, clients } = settings.spring.http;
+  const ofMvc = (key: 'connectTimeout' | 'readTimeout'): number | undefined =>
+    mvc ? (clients[key].value ?? client[key].value) : undefined;
   if (enabled && predicates.items.length === 0)
     predicates.error('A route needs a predicate. Add one such as Path=/api/**.');
   if (mvc && order.value !== 0)
@@ -129,8 +132,8 @@ function readRoute(
     target: (enabled && readRouteTarget(route.uri, settings)) || { kind: 'none' },
     predicates: placed(predicates),
     filters: placed(route.filters),
-    connectTimeout: metadata.connectTimeout.value ?? usual.connectTimeout,
-    responseTimeout: metadata.responseTimeout.value ?? usual.responseTimeout,
+    connectTimeout: metadata.connectTimeout.value ?? ofMvc('connectTimeout') ?? usual.connectTimeout,
+    responseTimeout: metadata.responseTimeout.value ?? ofMvc('readTimeout') ?? usual.responseTimeout,
     cors: metadata.cors.self.given ? readCors(metadata.cors) : undefined,
     mvc,
     keepsContextPath: mvc || !settings.server.servlet.contextPath.value,
@@ -138,5 +141,5 @@ function readRoute(
 }
 
 function placed(definitions: Items<Value<Definition | undefined>>): PlacedDefinition[] {
-  return definitions.items.flatMap(({ value, place }) => (value ? { ...value, place } : []));
+  return definitions.items.flatMap(({ value, place }) => (value ? { name: value.name, args: value.args, place } : []));
 }

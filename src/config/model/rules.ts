@@ -62,6 +62,9 @@ function readRule(rule: Bound<typeof ruleKeys>): Rule {
     }
   }
   const paths = path.parseEach(parseRulePath);
+  for (const item of path.items.filter(({ value }) => /[^/]\*\*|\*\*[^/]/.test(value ?? ''))) {
+    item.warn('Inside a segment ** means the same as *, and does not reach the paths below. For those, add /**.');
+  }
   const hosts = host.parseEach(parseRuleHost);
   const allParsed = paths.length === path.items.length && hosts.length === host.items.length;
   const isCaptured = (name: string): boolean =>
@@ -89,7 +92,7 @@ export function readRequirement(
     }
     return readConditions(alternative, isCaptured);
   });
-  return { ...readConditions(section, isCaptured), anyOf };
+  return Object.assign(readConditions(section, isCaptured), { anyOf });
 }
 
 function readConditions(section: Bound<typeof conditionKeys>, isCaptured: (name: string) => boolean): Conditions {

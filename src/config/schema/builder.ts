@@ -22,7 +22,7 @@ export interface ScalarSchema extends Common {
   readonly spellings?: Readonly<Record<string, string>>;
   /** How a duration without a unit is read. A lifetime is in milliseconds, with a warning. */
   readonly bare?: 'seconds' | 'lifetime';
-  /** The key may belong to the application, so a fault in it counts only once the gateway reads it. */
+  /** The gateway may have no use for the value, so a fault in it counts only once it is read. */
   readonly optionalUse?: boolean;
 }
 

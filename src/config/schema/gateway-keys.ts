@@ -30,6 +30,12 @@ const limits = group({
     ...TIMER,
   }),
   headerTimeout: duration('How long a caller may take to send its request headers.', { default: '60s', ...TIMER }),
+  headerCount: integer('How many headers a request may have.', { default: 200, minimum: 10, maximum: 900 }),
+  upstreamHeaderSize: size("The most that the headers of an upstream's answer may come to.", {
+    default: '64KB',
+    minimum: 1024,
+    maximum: 2 ** 30,
+  }),
   uploadIdleTimeout: duration('How long a request body may stall.', { default: '60s', ...TIMER }),
   rateLimiterKeys: integer('How many buckets `RequestRateLimiter` holds, over all routes.', {
     default: 100_000,

@@ -67,10 +67,24 @@ const pemStore = {
   privateKeyPassword: text("The private key's password."),
 };
 
+const mvcClient = group(
+  {
+    connectTimeout: duration('The connect time-out of routes under an MVC prefix.', {
+      minimum: 0,
+      maximum: 2 ** 31 - 1,
+    }),
+    readTimeout: duration('Their response time-out.', { minimum: 0, maximum: 2 ** 31 - 1 }),
+  },
+  { id: 'mvc-client' },
+);
+
 const spring = group({
   config: group({
-    import: texts(
-      'More files, `configtree:` folders or `env:` variables. Their values beat those of the importing document.',
+    import: list(
+      text(
+        'More files, `configtree:` folders or `env:` variables. Their values beat those of the importing document.',
+        { optionalUse: true },
+      ),
     ),
     activate: group({
       onProfile: texts('The document counts only when one of these profile expressions holds.'),
@@ -116,7 +130,10 @@ const spring = group({
       pem: map(group({ keystore: group(pemStore), truststore: group({ certificate: pemStore.certificate }) })),
     }),
   }),
-  webflux: group({ basePath: text('The same as `server.servlet.context-path`.') }),
+  webflux: group({
+    basePath: text('Like `server.servlet.context-path`, but routes keep it in the path that they send on.'),
+  }),
+  http: group({ client: mvcClient, clients: mvcClient }),
   lifecycle: group({
     timeoutPerShutdownPhase: duration('How long a graceful shutdown waits.', {
       default: '30s',

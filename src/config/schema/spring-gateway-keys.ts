@@ -42,6 +42,7 @@ const httpclient = group(
     responseTimeout: duration('How long an upstream may take to send its headers. A negative one switches it off.', {
       default: '60s',
       ...TIMER,
+      aliases: ['read-timeout'],
     }),
     ssl: group({
       useInsecureTrustManager: flag('Accepts any certificate of an upstream.', { default: false }),

@@ -35,6 +35,7 @@ export const jwtKeys = {
       'The algorithms that are accepted. Default: RS256; with discovery, those of the keys.',
       ASYMMETRIC_ALGORITHMS,
     ),
+    { aliases: ['jws-algorithm'] },
   ),
   audiences: texts('Tokens must name one of these in `aud`. It binds introspected tokens too.'),
   authorityPrefix: text('Goes before each scope to make an authority.', { default: 'SCOPE_' }),

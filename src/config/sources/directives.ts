@@ -9,6 +9,8 @@ export interface Directive {
   readonly place: Place;
 }
 
+/** Nothing is fetched from such a place, so its variables need no value. */
+const SKIPPED_IMPORT = /^optional:(?!file:|classpath:|configtree:|env:)[a-z][\w-]+:[^,]*$/;
 const indexes = new WeakMap<readonly Property[], Map<string, Property[]>>();
 
 /** A source's properties under `spring.config` and `spring.profiles`, by relaxed key without a list index. */
@@ -35,7 +37,12 @@ export function readDirective(
   const properties = (source && directivesOf(source).get(key)) ?? [];
   return properties.flatMap((property) => {
     const place = placeOf(property);
-    const pieces = findings.attempt(place, () => placeholders.resolve(property.value))?.split(',') ?? [];
+    const pieces =
+      findings
+        .attempt(place, () =>
+          placeholders.resolve(property.value, (_, found) => !found && SKIPPED_IMPORT.test(property.value)),
+        )
+        ?.split(',') ?? [];
     return pieces.map((piece) => ({ text: piece.trim(), place })).filter(({ text }) => text);
   });
 }

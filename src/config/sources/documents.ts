@@ -24,6 +24,8 @@ export interface Reading {
   /** What a location that is a folder is searched for. */
   readonly baseNames: readonly string[];
   readonly parsed: Map<string, Property[][]>;
+  /** The files whose loss or emptying would be an accident rather than a change. */
+  readonly vitalFiles: Set<string>;
   /** Takes the errors of syntax, since each file is parsed once. */
   readonly syntaxFindings: Findings;
 }
@@ -81,6 +83,7 @@ export class Documents {
     for (const file of this.#expandWildcard(dirname(path)).map((folder) => join(folder, basename(path)))) {
       const mayLack = optional || file !== path;
       if (!mayLack || files.exists(file)) this.#addFile(file, hint ?? extname(file), importer);
+      if (mayLack) this.reading.vitalFiles.delete(file);
       if (EXTENSIONS.includes(extname(file))) this.#addSiblings([file.slice(0, -extname(file).length)], importer);
     }
   }
@@ -116,6 +119,9 @@ export class Documents {
     const parse = format === '.properties' ? parseProperties : parseYaml;
     const all = parsed.get(id) ?? parse(read(), shown, syntaxFindings);
     parsed.set(id, all);
+    // Commenting out all of an import or of a profile's file is a change like any other.
+    const isMain = importer.depth === 0 && !importer.profileSpecific;
+    if (all.some(({ length }) => length > 0) || (!isMain && read().trim())) this.reading.vitalFiles.add(id);
 
     const { profiles, placeholders, findings } = this;
     const active = all.flatMap((properties) => {

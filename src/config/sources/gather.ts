@@ -1,3 +1,4 @@
+import { homedir, tmpdir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { Findings, wholeOf } from '../findings.js';
 import type { Schema } from '../schema/builder.js';
@@ -10,6 +11,7 @@ import { chooseProfiles } from './profiles.js';
 import { type Property, parseKey, type Source } from './property.js';
 import { parseYaml } from './yaml-format.js';
 
+export const COMMAND_LINE = 'command line';
 export const DEFAULT_FILE = 'gateway.yaml';
 
 export interface ConfigOptions {
@@ -30,8 +32,8 @@ export interface Gathered {
   readonly placeholders: Placeholders;
   readonly profiles: readonly string[];
   readonly mainFile: string;
-  /** The paths of the files that hold any setting. */
-  readonly filledFiles: ReadonlySet<string>;
+  readonly hasFileSettings: boolean;
+  readonly vitalFiles: ReadonlySet<string>;
 }
 
 /** Reads every source of settings, in Spring's order of precedence. */
@@ -42,12 +44,23 @@ export function gatherSources(options: ConfigOptions, schema: Schema, files: Fil
   const folder = dirname(resolve(files.workingFolder, mainFile));
   const given = [inlineJson(environment, findings), commandLine(options)].map((properties) => ({ properties, folder }));
   const givenNames = new NameIndex(given);
-  const findOverride = (name: string): string | undefined => givenNames.find(name) ?? findVariable(environment, name);
+  const findOverride = (name: string): string | undefined =>
+    givenNames.find(name) ?? systemProperty(name, files.workingFolder) ?? findVariable(environment, name);
   const overrides = (documents: readonly Source[], report: Findings): Source[] => [
     { properties: environmentProperties(environment, schema, documents, report), folder },
     ...given,
   ];
 
+  if (
+    named.length === 0 &&
+    !files.exists(resolve(folder, DEFAULT_FILE)) &&
+    !['location', 'name'].some((key) => findOverride(`spring.config.${key}`))
+  ) {
+    findings.error(
+      wholeOf(DEFAULT_FILE),
+      'The file does not exist. Name another with --config FILE, or write one with "oauth-gateway init".',
+    );
+  }
   const early = overrides([], new Findings());
   const read = (key: string): Directive[] => readDirective(key, early, new Placeholders(findOverride), findings);
   const baseNames = read('spring.config.name').map(({ text }) => text);
@@ -57,6 +70,7 @@ export function gatherSources(options: ConfigOptions, schema: Schema, files: Fil
     findOverride,
     baseNames: baseNames.length > 0 ? baseNames : ['application'],
     parsed: new Map(),
+    vitalFiles: new Set(),
     syntaxFindings: findings,
   };
   const chosen = [...read('spring.config.location'), ...named.map(fileLocation)];
@@ -78,10 +92,22 @@ export function gatherSources(options: ConfigOptions, schema: Schema, files: Fil
   const { sources } = pass(profiles, findings);
   const names = new NameIndex(sources);
   const placeholders = new Placeholders((name) => findOverride(name) ?? names.find(name));
-  const filledFiles = new Set(
-    [...reading.parsed].flatMap(([path, all]) => (all.some(({ length }) => length) ? path : [])),
-  );
-  return { sources: [...sources, ...overrides(sources, findings)], placeholders, profiles, mainFile, filledFiles };
+  const hasFileSettings = [...reading.parsed.values()].flat().some(({ length }) => length > 0);
+  return {
+    sources: [...sources, ...overrides(sources, findings)],
+    placeholders,
+    profiles,
+    mainFile,
+    hasFileSettings,
+    vitalFiles: reading.vitalFiles,
+  };
+}
+
+/** Those of Java's system properties that files use for paths. */
+function systemProperty(name: string, workingFolder: string): string | undefined {
+  if (name === 'user.dir') return workingFolder;
+  if (name === 'user.home') return homedir();
+  return name === 'java.io.tmpdir' ? tmpdir() : undefined;
 }
 
 function defaultLocations(search: boolean): Directive[] {
@@ -93,7 +119,7 @@ function defaultLocations(search: boolean): Directive[] {
 }
 
 function commandLine({ properties = {}, profiles = [] }: ConfigOptions): Property[] {
-  const origin = wholeOf('command line');
+  const origin = wholeOf(COMMAND_LINE);
   const all = profiles.length > 0 ? { ...properties, 'spring.profiles.active': profiles.join(',') } : properties;
   return Object.entries(all).map(([key, value]) => ({ path: parseKey(key, origin), value: String(value), origin }));
 }

@@ -16,7 +16,7 @@ const CAUSES_BY_LINE: readonly (readonly [RegExp, string])[] = [
     /(?:^|\s)[[{].*[\s,[]\$\{|(?:^|\s)\[\$\{|(?:^|\s)\[[^\]]*\/\{/,
     'Inside [ ] or { }, a value with braces, such as ${NAME} or /users/{id}, must be quoted. Put it in quotes.',
   ],
-  [new RegExp(`${VALUE_START}[@\`%]`), 'A value that starts with @, % or ` must be quoted. Put it in quotes.'],
+  [new RegExp(`${VALUE_START}[@\`%*]`), 'A value that starts with *, @, % or ` must be quoted. Put it in quotes.'],
 ];
 
 const INDENTATION = 'The indentation is wrong here, or a value holds ": ". Line the keys up, or quote the value.';
@@ -37,7 +37,8 @@ export function explainSyntaxError(error: YAMLError, line: string): string {
   return byLine ?? CAUSES_BY_CODE[error.code] ?? 'This is not valid YAML. Check the indentation, quotes and brackets.';
 }
 
-/** Maven fills in `@name@` before Spring sees the file. It does no harm in a key that the gateway ignores. */
-export function isBuildToken(error: YAMLError, line: string): boolean {
+/** Maven fills in `@name@` before Spring sees the file, and Spring's parser wants no space before a comment. */
+export function isHarmless(error: YAMLError, line: string): boolean {
+  if (error.code === 'MISSING_CHAR') return error.message.startsWith('Comments must be separated');
   return error.code === 'BAD_SCALAR_START' && /\s@[\w.-]+@/.test(line);
 }

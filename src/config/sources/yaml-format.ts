@@ -16,9 +16,10 @@ import { Mistake } from '../../core/errors.js';
 import { type Findings, type Origin, wholeOf } from '../findings.js';
 import { READING_LIMITS } from '../reading-limits.js';
 import { type KeyPart, keyText, type Property, parseKey } from './property.js';
-import { explainSyntaxError, isBuildToken, TOO_DEEP } from './yaml-errors.js';
+import { explainSyntaxError, isHarmless, TOO_DEEP } from './yaml-errors.js';
+import { indentContinuations } from './yaml-indentation.js';
 
-const KNOWN_TAGS = /^tag:yaml\.org,2002:(?:str|int|float|bool|null|map|seq|merge)$/;
+const KNOWN_TAGS = /^tag:yaml\.org,2002:/;
 const MOST_SYNTAX_ERRORS = 20;
 
 /** Flattens each document. Scalars keep the text as written, so `0123` and `1.10` do not change. */
@@ -28,9 +29,10 @@ export function parseYaml(text: string, file: string, findings: Findings): Prope
 }
 
 class Flattener {
-  readonly #lineCounter = new LineCounter();
+  #lineCounter = new LineCounter();
   readonly #targets = new Map<Alias, Node | undefined>();
   #properties: Property[] = [];
+  #hasAnchors = false;
   #steps = 0;
 
   constructor(
@@ -41,6 +43,7 @@ class Flattener {
 
   documents(): Property[][] {
     const lines = this.text.split('\n');
+    this.#hasAnchors = this.text.includes('&');
     const oddIndent = lines.findIndex((line) => /^[ \t]*[^\S \t]\s*[\w-][\w.-]*:?(?:\s|$)/.test(line));
     if (oddIndent >= 0) {
       const origin = { file: this.file, line: oddIndent + 1, column: 1 };
@@ -50,7 +53,16 @@ class Flattener {
     try {
       // The parser's own check for repeated keys takes quadratic time.
       const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter: this.#lineCounter };
-      return parseAllDocuments(this.text, options).map((document) =>
+      const isSound = ({ errors }: Document): boolean => errors.length === 0;
+      let documents: Document[] = parseAllDocuments(this.text, options);
+      if (!documents.every(isSound)) {
+        const lineCounter = new LineCounter();
+        const indented = indentContinuations(lines).join('\n');
+        const retried = indented === this.text ? [] : parseAllDocuments(indented, { ...options, lineCounter });
+        // A bracket that is never closed is better reported where the first attempt stumbled.
+        if (retried.length > 0 && retried.every(isSound)) [documents, this.#lineCounter] = [retried, lineCounter];
+      }
+      return documents.map((document) =>
         this.#hasSyntaxErrors(document, lines) ? [] : this.#flattenDocument(document),
       );
     } catch (error) {
@@ -63,7 +75,7 @@ class Flattener {
     for (const error of document.errors) {
       const origin = this.#originAt(error.pos[0]);
       const line = lines[(origin.line ?? 1) - 1] ?? '';
-      if (isBuildToken(error, line)) continue;
+      if (isHarmless(error, line)) continue;
       this.#error(origin, [], explainSyntaxError(error, line));
       if (++count === MOST_SYNTAX_ERRORS) break;
     }
@@ -83,8 +95,7 @@ class Flattener {
   }
 
   #flattenDocument(document: Document): Property[] {
-    const [start, , end] = document.range ?? [];
-    if (this.text.slice(start, end).includes('&')) this.#linkAliases(document);
+    if (this.#hasAnchors) this.#linkAliases(document);
     const root = document.contents;
     this.#properties = [];
     if (isMap(root)) this.#flatten(root, []);

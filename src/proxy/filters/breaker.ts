@@ -21,6 +21,7 @@ export class Breaker {
   constructor(
     private readonly settings: BreakerSettings,
     private readonly clock: Clock,
+    private readonly onChange: (state: string) => void,
   ) {}
 
   /** Undefined when the call may not be made. Otherwise, the function to report its outcome to. */
@@ -59,6 +60,7 @@ export class Breaker {
 
   #become(state: 'closed' | 'open' | 'half open'): void {
     this.#state = state;
+    this.onChange(state);
     this.#window = { slots: [], calls: 0, failures: 0, admitted: 0, recorded: 0 };
     this.#openUntil = this.clock() + this.settings.openFor;
   }

@@ -58,6 +58,7 @@ export const FILTERS: Catalogue<FilterContext, Filter> = {
     }),
   ),
   refused: new Map([
+    ['Hystrix', 'Use CircuitBreaker.'],
     ['JsonToGrpc', 'Put a gRPC transcoder between the gateway and the service.'],
     ['LocalResponseCache', 'Put a cache between the gateway and the upstream, or remove it.'],
     ['RemoveJsonAttributesResponseBody', STREAMED],

@@ -22,6 +22,11 @@ export const circuitBreaker: FilterKind = {
     if (fallbackPath) context.forwardsTo(fallbackPath, args.warn);
 
     const recover = async (exchange: Exchange, failure: Refusal): Promise<Reply> => {
+      if (fallback || resumes)
+        exchange.state.log.warn(
+          { requestId: exchange.request.id, circuit: name, reason: failure.reason },
+          'falling back',
+        );
       // A fallback that fails under the same default filter has nowhere else to go.
       if (fallback && !exchange.failure) return exchange.forward(exchange, fallback(exchange.variables), failure);
       if (resumes) return emptyReply(200);
@@ -32,7 +37,8 @@ export const circuitBreaker: FilterKind = {
       const { state } = exchange;
       // The way to a fallback must not be barred by the very circuit that sent the request there.
       if (exchange.failure && exchange.failedBreaker === key) return next(exchange);
-      const report = obtain(state.breakers, key, () => new Breaker(settings, state.clock)).admit();
+      const onChange = (now: string): void => state.log.warn({ circuit: name }, `the circuit is ${now}`);
+      const report = obtain(state.breakers, key, () => new Breaker(settings, state.clock, onChange)).admit();
       const failing = { ...exchange, failedBreaker: key };
       if (!report) {
         return recover(

@@ -50,7 +50,7 @@ export const rewritePath: FilterKind = {
     const rewrite = compileReplaceAll(args.required('regexp'), replacement);
     const literal = replacement.replace(/\$\\?(?:\{\w+\}|\d+)/g, 'x').replace(/\\(.)/g, '$1');
     checkPathText(literal.includes('/') ? literal : `x${literal}`, context.config.pathAllowances);
-    return changePath(context, ({ path }) => rewrite(path));
+    return changePath(context, ({ path }) => rewrite(decodeUnreserved(path)));
   },
 };
 
@@ -63,3 +63,8 @@ export const stripContextPath: FilterKind = {
     );
   },
 };
+
+/** RFC 3986 §6.2.2.2. `/%61dmin` matches the predicate for `/admin`, so it must not slip past that route's rewrite. */
+function decodeUnreserved(path: string): string {
+  return path.replace(/%[2-7][0-9a-f]/gi, (escaped) => /^[\w~-]$/.exec(decodeURIComponent(escaped))?.[0] ?? escaped);
+}

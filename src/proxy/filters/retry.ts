@@ -52,7 +52,7 @@ export const retry: FilterKind = {
           )
             throw error;
         }
-        if (wait > 0) await sleep(wait);
+        if (wait > 0) await sleep(wait, undefined, { ref: false });
       }
     };
   },

@@ -1,3 +1,4 @@
+import { Mistake } from '../../core/errors.js';
 import { parseHeaderName } from '../../core/header-names.js';
 import { HostPattern } from '../../core/host-pattern.js';
 import { wholeMatch } from '../../core/java-regex.js';
@@ -13,6 +14,8 @@ export const path: PredicateKind = {
     const texts = args.requiredList('patterns', (text) => text);
     const flag = /^(?:true|false)$/i.test(texts.at(-1) ?? '') ? texts.pop() : undefined;
     if (texts.length === 0) throw missing('patterns');
+    if (texts.some((text) => /^["']/.test(text)))
+      throw new Mistake('These quotes are part of the pattern. Take them out.');
     const takesSlash = args.flag('matchTrailingSlash', flag?.toLowerCase() !== 'false');
     const paths = texts.map((text) => new PathPattern(text.startsWith('/') ? text : `/${text}`));
     return {

@@ -1,11 +1,12 @@
 import type { ClientRequest, IncomingMessage, ServerResponse } from 'node:http';
 import { Refusal } from '../../core/errors.js';
-import { hasBody } from '../../core/request.js';
+import { expectsContinue, hasBody } from '../../core/request.js';
 import { UpstreamFailure } from '../exchange.js';
 
 export interface DownstreamOptions {
   readonly isWebSocket: boolean;
   readonly uploadIdleTimeout: number;
+  readonly upstreamHeaderSize: number;
   /** It goes to the upstream unauthenticated, so no body is passed on in either direction. */
   readonly asPreflight: boolean;
 }
@@ -47,7 +48,7 @@ export class Downstream {
     }
     const { message, response, bodyLimit } = this;
     this.bodyIsGone = true;
-    if (message.headers.expect && !response.headersSent) response.writeContinue();
+    if (expectsContinue(message) && !response.headersSent) response.writeContinue();
     let size = 0;
     const idle = setTimeout(() => {
       if (message.isPaused()) onFailure(new UpstreamFailure('sent', true, 'the upstream stopped reading the body'));
@@ -65,8 +66,13 @@ export class Downstream {
       onSent();
     };
     message.on('data', onData).once('end', onEnd);
-    upstream.on('drain', () => message.resume());
+    // Once an early answer has ended, only the socket still says when there is room.
+    const { socket } = upstream;
+    const resume = (): unknown => message.resume();
+    upstream.on('drain', resume);
+    socket?.on('drain', resume);
     upstream.once('close', () => {
+      socket?.off('drain', resume);
       clearTimeout(idle);
       message.off('data', onData).off('end', onEnd).resume();
     });

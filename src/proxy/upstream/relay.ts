@@ -26,6 +26,8 @@ export function relay(reply: Reply, downstream: Downstream): void {
 
 function respond(reply: Reply, { message, response, options }: Downstream): void {
   const { status, headers, body } = reply;
+  // After a refused handshake nothing more is read, and the caller's leaving must still be noticed.
+  if (options.isWebSocket) message.socket.resume();
   const dropBody = options.asPreflight || status === 204;
   const length = dropBody ? undefined : headers.get('content-length');
   headers.delete('content-length');

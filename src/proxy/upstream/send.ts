@@ -19,6 +19,8 @@ export function send(outgoing: Outgoing, downstream: Downstream, timeouts: Timeo
     if (downstream.hasLeft) throw callerLeft();
     const { message, response } = downstream;
     const upstream = openRequest(outgoing, message.socket, response);
+    // Node reads this when the request gets its socket, and http-proxy has no option for it.
+    Object.assign(upstream, { maxHeaderSize: downstream.options.upstreamHeaderSize });
     const { hostname, port, protocol } = outgoing.target;
     let stage: UpstreamFailure['stage'] = 'connecting';
     let settled = false;

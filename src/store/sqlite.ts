@@ -1,0 +1,134 @@
+import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  type CompiledQuery,
+  type DatabaseConnection,
+  type Dialect,
+  type Driver,
+  type QueryResult,
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+} from 'kysely';
+import Database from 'libsql';
+import { LRUCache } from 'lru-cache';
+import { obtain } from '../core/collections.js';
+import { codeOf } from '../core/errors.js';
+
+const WAIT_FOR_LOCK = 5000;
+
+export function sqliteDialect(file: string | undefined): Dialect {
+  return {
+    createDriver: () => new SqliteDriver(file),
+    createAdapter: () => new SqliteAdapter(),
+    createQueryCompiler: () => new SqliteQueryCompiler(),
+    createIntrospector: (database) => new SqliteIntrospector(database),
+  };
+}
+
+/**
+ * Kysely's own driver does not do for two reasons. It waits for another process's lock on the event loop. And libsql
+ * leaves a prepared write that met that lock active, so that later writes seem to commit and are then rolled back.
+ * Here every write first takes the lock with an unprepared statement, and waiting is done with a timer.
+ */
+class SqliteDriver implements Driver {
+  readonly #sqlite: Database.Database;
+  readonly #statements = new LRUCache<string, Database.Statement>({ max: 100 });
+  #transaction: { readonly owner: DatabaseConnection; readonly ended: Promise<void>; end(): void } | undefined;
+
+  constructor(file: string | undefined) {
+    if (file) createPrivately(file);
+    this.#sqlite = new Database(file ?? ':memory:');
+  }
+
+  async init(): Promise<void> {
+    // FULL syncs each commit, so what has been acknowledged survives a power cut as well as a crash.
+    await this.#whenFree(undefined, () =>
+      this.#sqlite.exec('pragma busy_timeout = 0; pragma journal_mode = wal; pragma synchronous = full'),
+    );
+  }
+
+  async acquireConnection(): Promise<DatabaseConnection> {
+    const connection: DatabaseConnection = {
+      executeQuery: <R>(query: CompiledQuery) => this.#whenFree(connection, () => this.#execute<R>(query)),
+      streamQuery: () => {
+        throw new Error('The store streams no queries');
+      },
+    };
+    return connection;
+  }
+
+  beginTransaction(owner: DatabaseConnection): Promise<void> {
+    return this.#whenFree(owner, () => {
+      this.#sqlite.exec('begin immediate');
+      let end = (): void => undefined;
+      const ended = new Promise<void>((resolve) => {
+        end = resolve;
+      });
+      this.#transaction = { owner, ended, end };
+    });
+  }
+
+  async commitTransaction(): Promise<void> {
+    this.#sqlite.exec('commit');
+    this.#leaveTransaction();
+  }
+
+  async rollbackTransaction(): Promise<void> {
+    this.#leaveTransaction();
+  }
+
+  async releaseConnection(): Promise<void> {}
+
+  async destroy(): Promise<void> {
+    this.#sqlite.close();
+  }
+
+  #leaveTransaction(): void {
+    this.#transaction?.end();
+    this.#transaction = undefined;
+    if (this.#sqlite.inTransaction) this.#sqlite.exec('rollback');
+  }
+
+  #execute<R>({ sql, parameters }: CompiledQuery): QueryResult<R> {
+    const isOwnTransaction = !this.#transaction && !sql.startsWith('select');
+    try {
+      if (isOwnTransaction) this.#sqlite.exec('begin immediate');
+      const statement = obtain(this.#statements, sql, () => this.#sqlite.prepare(sql));
+      const result = sql.startsWith('select')
+        ? { rows: statement.all(parameters) as R[] }
+        : { rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) };
+      if (isOwnTransaction) this.#sqlite.exec('commit');
+      return result;
+    } catch (error) {
+      this.#statements.delete(sql);
+      if (isOwnTransaction) this.#leaveTransaction();
+      throw error;
+    }
+  }
+
+  /** Waits for this process's open transaction, and then for other processes. */
+  async #whenFree<T>(connection: DatabaseConnection | undefined, action: () => T): Promise<T> {
+    const deadline = performance.now() + WAIT_FOR_LOCK;
+    for (let pause = 1; ; pause = Math.min(2 * pause, 50)) {
+      while (this.#transaction && this.#transaction.owner !== connection) await this.#transaction.ended;
+      try {
+        return action();
+      } catch (error) {
+        if (!codeOf(error)?.startsWith('SQLITE_BUSY') || performance.now() > deadline) throw error;
+      }
+      await sleep(pause);
+    }
+  }
+}
+
+/** An existing file is left unopened: closing it would drop the locks that this process holds on it. */
+function createPrivately(file: string): void {
+  mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+  try {
+    closeSync(openSync(file, 'wx', 0o600));
+  } catch (error) {
+    if (codeOf(error) !== 'EEXIST') throw error;
+  }
+}
