@@ -116,7 +116,7 @@ export class Documents {
     if (this.#seen.has(id)) return;
     this.#seen.add(id);
     const { parsed, syntaxFindings, environment } = this.reading;
-    const parse = format === '.properties' ? parseProperties : parseYaml;
+    const parse = format.toLowerCase() === '.properties' ? parseProperties : parseYaml;
     const all = parsed.get(id) ?? parse(read(), shown, syntaxFindings);
     parsed.set(id, all);
     // Commenting out all of an import or of a profile's file is a change like any other.
