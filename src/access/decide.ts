@@ -1,5 +1,5 @@
 import { describeOrigin } from '../config/findings.js';
-import { Refusal } from '../core/errors.js';
+import { missingToken, Refusal } from '../core/errors.js';
 import type { Principal } from '../core/principal.js';
 import { combine, type Shortfall, shortfallOf } from './conditions.js';
 import type { Applicable, Match } from './rule-set.js';
@@ -41,12 +41,7 @@ function judge({ rule, variables }: Match, principal: Principal | undefined, add
 
 /** RFC 6750 §3. */
 function refuse({ reason, scopes }: Shortfall, principal: Principal | undefined): Refusal {
-  if (!principal) {
-    return new Refusal(401, 'unauthorized', 'An access token is required', {
-      reason,
-      headers: { 'www-authenticate': 'Bearer' },
-    });
-  }
+  if (!principal) return missingToken(reason);
   if (!scopes) return new Refusal(403, 'access_denied', 'The caller may not make this request', { reason });
   const description = 'The access token lacks a scope that this request needs';
   const challenge = `Bearer error="insufficient_scope", error_description="${description}", scope="${scopes.join(' ')}"`;

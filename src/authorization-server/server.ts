@@ -1,20 +1,49 @@
-import type { AuthorizationServerConfig, RegisteredClient } from '../config/model/authorization-server.js';
+import type { JWTVerifyGetKey } from 'jose';
+import type { AuthorizationServerConfig, InteractiveConfig } from '../config/model/authorization-server.js';
+import type { RegisteredClient } from '../config/model/clients.js';
+import type { Limits } from '../config/model/server.js';
 import type { Clock } from '../core/clock.js';
-import type { AccessTokens } from './access-tokens.js';
-import type { Form } from './form.js';
-import type { SigningKeys } from './signing-keys.js';
+import type { Form } from '../core/form.js';
+import type { Throttle } from '../core/throttle.js';
+import type { Site } from '../pages/site.js';
+import type { FormLogin } from '../session/form-login.js';
+import type { Sessions } from '../session/sessions.js';
+import type { Users } from '../session/users.js';
+import type { Store } from '../store/store.js';
+import type { Clients } from './clients.js';
+import type { KeyRing } from './keys/key-ring.js';
+import type { Ledger } from './tokens/ledger.js';
+
+/** The keys at a client's URL. `refetch` is for a key that is not among the current ones. */
+export type ClientKeys = (url: string) => Record<'current' | 'refetch', () => Promise<JWTVerifyGetKey>>;
 
 /** What endpoints and grants work with. */
 export interface Server {
   readonly config: AuthorizationServerConfig;
-  readonly keys: SigningKeys;
-  readonly tokens: AccessTokens;
+  readonly limits: Limits;
+  readonly store: Store;
+  readonly keys: KeyRing;
+  readonly ledger: Ledger;
+  readonly clients: Clients;
+  readonly clientKeys: ClientKeys;
+  readonly users: Users;
+  readonly throttle: Throttle;
   readonly clock: Clock;
 }
 
-/** A request from a client that has authenticated. */
+/** The same, with what the endpoints for people need. */
+export interface InteractiveServer extends Server {
+  readonly interactive: InteractiveConfig;
+  readonly sessions: Sessions;
+  readonly login: FormLogin;
+  readonly site: Site;
+}
+
+/** A request from a client that has been identified. */
 export interface ClientRequest {
   readonly client: RegisteredClient;
+  /** It gave its id and no proof, as the method `none` has it. */
+  readonly isPublic: boolean;
   readonly form: Form;
   readonly issuer: string;
 }

@@ -1,4 +1,3 @@
-import { claimedPaths } from '../gateway/advice.js';
 import { makePlan, type Plan } from '../gateway/load.js';
 import type { Command } from './command-line.js';
 import { counted, findingLines, printable } from './output.js';
@@ -45,7 +44,7 @@ function overview({ config, summary, profiles, ignoredKeys }: Plan): string[] {
     Roles: roles.filter(Boolean).join(', '),
     Routes: listed(summary.routes),
     Rules: config.rules.length > 0 ? String(config.rules.length) : 'none, so every request needs a valid token',
-    'Paths claimed': listed(claimedPaths(config)),
+    'Paths claimed': listed(config.authorizationServer?.claimedPaths ?? []),
     'Keys ignored': ignoredKeys.join(', '),
   };
   return Object.entries(rows).map(([name, text]) => `${name}:`.padEnd(16) + printable(text || 'none'));

@@ -7,23 +7,33 @@ export interface Invocation {
   readonly options: ConfigOptions & { readonly config: readonly string[] };
   /** The command's own flags. One without a value has the empty text. */
   readonly flags: ReadonlyMap<string, string>;
+  /** Every value of each flag, where `flags` has the last. */
+  readonly repeated: ReadonlyMap<string, readonly string[]>;
+  /** The arguments that are no options. */
+  readonly words: readonly string[];
 }
 
 export interface Command {
   /** Each flag, and whether it takes a value. */
   readonly flags: Readonly<Record<string, boolean>>;
+  readonly takesWords?: boolean;
   /** Resolves to the exit code. */
   run(invocation: Invocation): Promise<number>;
 }
 
 /** Any `--name=value` that is not a flag is a property, so the names cannot be declared to a stock parser. */
-export function parseArguments(args: readonly string[], own: Command['flags']): Invocation {
+export function parseArguments(args: readonly string[], { flags: own, takesWords }: Command): Invocation {
   const known = new Map(Object.entries({ config: true, profile: true, ...own }));
-  const lists = { config: [] as string[], profile: [] as string[] };
+  const repeated = new Map<string, string[]>();
+  const words: string[] = [];
   const flags = new Map<string, string>();
   const properties = new Map<string, string>();
   for (let index = 0; index < args.length; index++) {
     const [, name, inline] = /^--([^=]+)(?:=(.*))?$/s.exec(args[index] ?? '') ?? [];
+    if (!name && takesWords) {
+      words.push(args[index] ?? '');
+      continue;
+    }
     // The argument is not repeated back, in case it is a secret.
     if (!name)
       throw new UsageError(
@@ -41,13 +51,16 @@ export function parseArguments(args: readonly string[], own: Command['flags']): 
       flags.set(name, '');
     } else {
       const value = inline ?? args[++index];
-      if (!value || value.startsWith('--')) throw new UsageError(`--${name} needs a value.`);
-      if (name === 'config' || name === 'profile') lists[name].push(value);
-      else flags.set(name, value);
+      if (!value || (inline === undefined && value.startsWith('--') && name !== 'token'))
+        throw new UsageError(`--${name} needs a value.`);
+      repeated.set(name, [...(repeated.get(name) ?? []), value]);
+      if (name in own) flags.set(name, value);
     }
   }
-  return {
-    options: { config: lists.config, profiles: lists.profile, properties: Object.fromEntries(properties) },
-    flags,
+  const options = {
+    config: repeated.get('config') ?? [],
+    profiles: repeated.get('profile'),
+    properties: Object.fromEntries(properties),
   };
+  return { options, flags, repeated: new Map([...repeated].filter(([name]) => name in own)), words };
 }

@@ -13,6 +13,12 @@ Commands:
   check [--json] [--strict]           Validate the configuration. --strict fails on warnings
   init --upstream URL [--issuer URL]  Write a first gateway.yaml
   hash                                Read a secret from stdin or a prompt, and print its hash
+  users list | add NAME [--role R] [--claim K=V] | set-password NAME | set-roles NAME [--role R]
+        | disable NAME | enable NAME | remove NAME
+  clients list | add ID [--grant G] [--scope S] [--redirect-uri U] [--post-logout-redirect-uri U]
+        [--name TEXT] [--public] [--opaque] | rotate-secret ID | remove ID
+  keys list | rotate [--now]
+  revoke --user NAME | --client ID | --token TOKEN
 
 Options:
   --config FILE     A configuration file (default: gateway.yaml). Repeatable; a later one wins
@@ -24,6 +30,10 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['start', async () => (await import('./start.js')).start],
   ['check', async () => (await import('./check.js')).check],
   ['init', async () => (await import('./init.js')).init],
+  ['users', async () => (await import('./users.js')).users],
+  ['clients', async () => (await import('./clients.js')).clients],
+  ['keys', async () => (await import('./keys.js')).keys],
+  ['revoke', async () => (await import('./revoke.js')).revoke],
   ['hash', async () => (await import('./hash.js')).hash],
 ]);
 
@@ -49,7 +59,7 @@ async function main(args: readonly string[]): Promise<number> {
   return command.run(
     parseArguments(
       args.filter((_, index) => index !== at),
-      command.flags,
+      command,
     ),
   );
 }

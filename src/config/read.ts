@@ -3,6 +3,7 @@ import { Binder, type Node } from './binding/binder.js';
 import { validate } from './binding/validate.js';
 import { type Findings, wholeOf } from './findings.js';
 import { readAuthorizationServer } from './model/authorization-server.js';
+import { readBranding } from './model/branding.js';
 import type { Config } from './model/config.js';
 import { readIdentityHeaders } from './model/identity-headers.js';
 import { readLoginRegistrations } from './model/login.js';
@@ -70,7 +71,7 @@ export function readConfig(options: ConfigOptions, findings: Findings): ReadResu
 function buildConfig(settings: Settings, values: Map<string, string>, files: Files, findings: Findings): Config {
   const { gateway } = settings;
   const server = readServer(settings);
-  const authorizationServer = readAuthorizationServer(settings, server.publicUrl);
+  const authorizationServer = readAuthorizationServer(settings, server.publicUrl, files);
   return {
     server,
     proxyTrust: readProxyTrust(settings),
@@ -83,7 +84,7 @@ function buildConfig(settings: Settings, values: Map<string, string>, files: Fil
     authorizationServer,
     routing: readRouting(settings, files, findings),
     state: authorizationServer && readState(settings, files.workingFolder),
-    pageTitle: gateway.pages.title.value,
+    branding: readBranding(settings, files),
     settings: values,
   };
 }

@@ -1,12 +1,29 @@
 import type { IncomingMessage } from 'node:http';
+import type { Refusal } from './errors.js';
 import type { GatewayRequest } from './request.js';
+
+/** With none of `json`, `html` and `location` it is an empty 200. */
+export interface Answer {
+  readonly status?: number;
+  readonly json?: object;
+  readonly html?: string;
+  readonly location?: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  /** For the log. With no page or redirect beside it, it is the answer too. */
+  readonly refusal?: Refusal;
+  /** Values of `Set-Cookie`. */
+  readonly cookies?: readonly string[];
+  /** Seconds for which it may be cached. Absent: not at all. */
+  readonly maxAge?: number;
+}
 
 /** A path that the gateway answers itself. */
 export interface Endpoint {
-  readonly method: 'GET' | 'POST';
+  readonly methods: readonly ('GET' | 'POST')[];
   readonly path: string;
-  /** Seconds for which the answer may be cached. Absent: not at all. */
-  readonly maxAge?: number;
-  /** JSON, or no body. */
-  answer(request: GatewayRequest, message: IncomingMessage): object | '' | Promise<object | ''>;
+  /** People get errors as pages. A client's script may call from the origin of a redirect URI. */
+  readonly callers: 'people' | 'scripts' | 'servers';
+  /** Other methods on this path go on to the rules and routes. */
+  readonly sharesPath?: boolean;
+  answer(request: GatewayRequest, message: IncomingMessage): Answer | Promise<Answer>;
 }

@@ -28,6 +28,14 @@ export function invalidRequest(description: string): Refusal {
   return new Refusal(400, 'invalid_request', description);
 }
 
+/** RFC 6750 §3: a caller who sent no token is told of no error. */
+export function missingToken(reason = 'no access token'): Refusal {
+  return new Refusal(401, 'unauthorized', 'An access token is required', {
+    reason,
+    headers: { 'www-authenticate': 'Bearer' },
+  });
+}
+
 /** RFC 6750 §3.1. The description goes into a header, so it is always our own text. */
 export function invalidToken(description: string, detail?: string): Refusal {
   return new Refusal(401, 'invalid_token', description, {
@@ -46,6 +54,7 @@ export function unavailable(reason: string): Refusal {
 
 export function messageOf(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
+  if (error instanceof Refusal) return error.reason;
   const message = error.message || codeOf(error) || error.name;
   return error.cause instanceof Error ? `${message} (${messageOf(error.cause)})` : message;
 }

@@ -1,5 +1,5 @@
 import { type IncomingHttpHeaders, type IncomingMessage, METHODS } from 'node:http';
-import { Mistake } from './errors.js';
+import { invalidToken, Mistake } from './errors.js';
 import type { RequestPath } from './request-path.js';
 
 /** Where a request came from, after deciding whose forwarding headers to believe. */
@@ -68,4 +68,37 @@ export function hasBody(headers: IncomingHttpHeaders): boolean {
 /** RFC 9110 §10.1.1: an HTTP/1.0 client is never told to continue. */
 export function expectsContinue({ headers, httpVersion }: IncomingMessage): boolean {
   return headers.expect !== undefined && httpVersion !== '1.0';
+}
+
+/** The path of the gateway's root as the world sees it, without a trailing slash. */
+export function basePath({ baseUrl, origin }: GatewayRequest): string {
+  return baseUrl.slice(origin.length);
+}
+
+export function isOwnOrigin(origin: string, { origin: publicOrigin, caller }: GatewayRequest): boolean {
+  return origin === publicOrigin || origin === `${caller.scheme}://${caller.host}`;
+}
+
+/** The cookies of a `Cookie` header. `text` is the pair as it was sent. */
+export function cookiePairs(header: string | undefined): { name: string; value: string; text: string }[] {
+  const texts = header?.split(';').map((text) => text.trim()) ?? [];
+  return texts.filter(Boolean).map((text) => {
+    const [name = '', ...rest] = text.split('=');
+    return { name: name.trim(), value: rest.join('=').trim(), text };
+  });
+}
+
+/** RFC 6750 §2.1. Another scheme is no token, and a malformed one is a `Refusal`. */
+export function bearerToken(authorization: string | undefined): string | undefined {
+  if (!authorization || !/^bearer/i.test(authorization)) return undefined;
+  const token = /^bearer +([\w.~+/-]+=*)$/i.exec(authorization)?.[1];
+  if (!token) throw invalidToken('The bearer token is malformed');
+  return token;
+}
+
+/** A person is going to a page, as against a script, an image or a program asking for something. */
+export function isNavigation({ method, headers }: GatewayRequest): boolean {
+  if (method !== 'GET' || headers.upgrade || headers['x-requested-with'] === 'XMLHttpRequest') return false;
+  const mode = headers['sec-fetch-mode'];
+  return mode ? mode === 'navigate' : headers.accept?.includes('text/html') === true;
 }

@@ -9,11 +9,6 @@ const EVERY_PATH = [new PathPattern('/**')];
 /** Keeps the time linear when very many rules share a prefix. Past it, advice is left out, never made up. */
 const MOST_COMPARISONS = 200;
 
-/** The paths that the gateway answers itself. */
-export function claimedPaths({ authorizationServer: server }: Config): string[] {
-  return server ? [...Object.values(server.paths), ...server.discoveryPaths] : [];
-}
-
 /** Warns of what is probably a mistake between rules, routes and roles. */
 export function advise(config: Config, table: RouteTable, hasRole: boolean, findings: Findings): void {
   const { rules } = config;
@@ -27,7 +22,7 @@ export function advise(config: Config, table: RouteTable, hasRole: boolean, find
   warnOfDeadRules(config, index, findings);
   if (rules.length > 0) warnOfClosedRoutes(rules, table.routes, index, findings);
   warnOfDeadRoutes(table.routes, findings);
-  for (const path of claimedPaths(config)) {
+  for (const path of config.authorizationServer?.claimedPaths ?? []) {
     const segments = path.slice(1).split('/');
     for (const { config: route, paths } of table.withPath(segments)) {
       if (!paths.some((pattern) => pattern.prefix.length > 0 && pattern.match(segments))) continue;

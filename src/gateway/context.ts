@@ -1,9 +1,13 @@
 import type { Middleware, ParameterizedContext } from 'koa';
+import type { Answer, Endpoint } from '../core/endpoint.js';
 import type { GatewayRequest } from '../core/request.js';
 
 /** All that is hung on Koa's context. */
 export interface RequestState {
   request: GatewayRequest;
+  endpoint?: Endpoint | undefined;
+  /** Set when the gateway answers itself. */
+  answer?: Answer;
 }
 
 export type Context = ParameterizedContext<RequestState>;

@@ -1,55 +1,80 @@
 import { setImmediate as yieldToRequests } from 'node:timers/promises';
-import { loadSigningKeys, type SigningKeys } from '../authorization-server/signing-keys.js';
-import { TokenLedger } from '../authorization-server/token-ledger.js';
+import { resealSecrets } from '../authorization-server/clients.js';
+import { fileKeyRing, type KeyRing } from '../authorization-server/keys/key-ring.js';
+import { StoredKeys } from '../authorization-server/keys/stored-keys.js';
+import { Ledger } from '../authorization-server/tokens/ledger.js';
+import type { SigningConfig } from '../config/model/signing.js';
 import type { StateConfig } from '../config/model/state.js';
 import { Mistake, messageOf } from '../core/errors.js';
-import { createSealer } from '../core/sealer.js';
+import { Recent } from '../core/recent.js';
+import { createSealer, type Sealer } from '../core/sealer.js';
 import { randomSecret } from '../core/secrets.js';
 import type { Outside } from '../resource-server/remote-keys.js';
+import type { RecentSessions } from '../session/sessions.js';
 import { generateSecret, readGeneratedSecret } from '../store/generated-secret.js';
 import type { Store } from '../store/store.js';
 
 const SWEEP_EVERY = 60_000;
+/** An expired row stays for this long, so that a late caller is told that it expired. */
+const KEEP_EXPIRED = 600_000;
 
 /** The store and what is read from it. It is opened by the first configuration that needs it, and then stays. */
 export class DurableState {
-  readonly ledger: TokenLedger;
-  readonly #sweeper = setInterval(() => void this.#sweep(), SWEEP_EVERY).unref();
-  #unsealed: { readonly secrets: string; readonly keys: SigningKeys } | undefined;
+  readonly ledger: Ledger;
+  readonly recentSessions: RecentSessions;
+  readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_EVERY).unref();
+  #sealing: { readonly secrets: string; readonly sealer: Sealer } | undefined;
   #secretInMemory: string | undefined;
+  #sweeping: Promise<void> = Promise.resolve();
+  #closed = false;
 
   private constructor(
     readonly location: Pick<StateConfig, 'dataDir' | 'databaseFile'>,
-    private readonly store: Store,
-    private readonly outside: Outside,
+    readonly store: Store,
+    private readonly outside: Pick<Outside, 'clock' | 'log'>,
     cacheSize: number,
   ) {
-    this.ledger = new TokenLedger(store.tokens, outside.clock, cacheSize);
+    this.ledger = new Ledger(store, outside.clock, cacheSize);
+    this.recentSessions = new Recent(outside.clock, cacheSize);
+    this.#sweep();
   }
 
-  static async open(config: StateConfig, cacheSize: number, outside: Outside): Promise<DurableState> {
+  static async open(
+    config: StateConfig,
+    cacheSize: number,
+    outside: Pick<Outside, 'clock' | 'log'>,
+  ): Promise<DurableState> {
     // A gateway that keeps nothing never loads the database driver.
     const { openStore } = await import('../store/store.js');
     return new DurableState(config, await openStore(config.databaseFile), outside, cacheSize);
   }
 
-  async signingKeys(secrets: readonly string[]): Promise<SigningKeys> {
-    if (this.#unsealed?.secrets !== JSON.stringify(secrets)) {
+  async sealer(secrets: readonly string[]): Promise<Sealer> {
+    if (this.#sealing?.secrets !== JSON.stringify(secrets)) {
       // The generated secret still opens after the operator has set one, so that setting one loses nothing.
       const [current = await this.#generate(), ...older] = [...secrets, ...(await this.#generated())];
       const sealer = await createSealer(current, older);
-      const keys = await loadSigningKeys(this.store.signingKeys, sealer, this.outside.clock()).catch(
-        (error: unknown) => {
-          throw error instanceof Mistake ? error : new Mistake(`The signing key cannot be loaded: ${messageOf(error)}`);
-        },
-      );
-      this.#unsealed = { secrets: JSON.stringify(secrets), keys };
+      await resealSecrets(this.store.clients, sealer);
+      this.#sealing = { secrets: JSON.stringify(secrets), sealer };
     }
-    return this.#unsealed.keys;
+    return this.#sealing.sealer;
+  }
+
+  storedKeys(config: SigningConfig, sealer: Sealer): StoredKeys {
+    return new StoredKeys(config, this.store.signingKeys, sealer, this.outside.clock);
+  }
+
+  keyRing(config: SigningConfig, sealer: Sealer): Promise<KeyRing> {
+    const ring = config.fileKeys.length > 0 ? fileKeyRing(config) : this.storedKeys(config, sealer).ring();
+    return ring.catch((error: unknown) => {
+      throw error instanceof Mistake ? error : new Mistake(`The signing key cannot be loaded: ${messageOf(error)}`);
+    });
   }
 
   async close(): Promise<void> {
     clearInterval(this.#sweeper);
+    this.#closed = true;
+    await this.#sweeping;
     await this.store.close();
   }
 
@@ -64,11 +89,14 @@ export class DurableState {
     return this.#secretInMemory;
   }
 
-  async #sweep(): Promise<void> {
-    try {
-      while (await this.store.tokens.deleteExpired(this.outside.clock())) await yieldToRequests();
-    } catch (error) {
-      this.outside.log.warn({ reason: messageOf(error) }, 'expired tokens could not be deleted');
-    }
+  #sweep(): void {
+    this.#sweeping = this.#sweeping.then(async () => {
+      try {
+        while (!this.#closed && (await this.store.authorizations.deleteExpired(this.outside.clock() - KEEP_EXPIRED)))
+          await yieldToRequests();
+      } catch (error) {
+        this.outside.log.warn({ reason: messageOf(error) }, 'expired rows could not be deleted');
+      }
+    });
   }
 }

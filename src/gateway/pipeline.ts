@@ -1,39 +1,52 @@
 import type { RequestListener } from 'node:http';
 import Koa from 'koa';
-import { decide, looksAtCredentials } from '../access/decide.js';
-import { RuleSet } from '../access/rule-set.js';
+import type { Clients } from '../authorization-server/clients.js';
+import type { InteractiveServer } from '../authorization-server/server.js';
+import type { CorsPolicy } from '../config/model/cors.js';
 import type { Endpoint } from '../core/endpoint.js';
+import { Refusal } from '../core/errors.js';
 import type { Log } from '../core/log.js';
-import { isPreflight, STANDARD_METHODS } from '../core/request.js';
-import { CORS_VARY, corsHeaders, corsPolicies } from '../proxy/cors.js';
+import { type GatewayRequest, isNavigation, isPreflight, STANDARD_METHODS } from '../core/request.js';
+import type { Site } from '../pages/site.js';
+import { CORS_VARY, clientScriptPolicy, corsHeaders, corsPolicies } from '../proxy/cors.js';
 import { type Admit, ReverseProxy } from '../proxy/reverse-proxy.js';
 import type { ProxyState } from '../proxy/state.js';
 import { Downstream } from '../proxy/upstream/downstream.js';
 import type { ResourceServer } from '../resource-server/resource-server.js';
+import { admission } from './admission.js';
 import type { RequestState, Step } from './context.js';
 import { isWebSocketHandshake } from './listener.js';
 import type { Plan } from './load.js';
-import { ownEndpoints } from './own-endpoints.js';
-import { answerRefusals } from './refusals.js';
+import { findEndpoint, ownEndpoints } from './own-endpoints.js';
+import { respond } from './respond.js';
 import { vetRequest } from './vet-request.js';
 
 export interface Parts {
   readonly endpoints: readonly Endpoint[];
   readonly resourceServer: ResourceServer;
+  readonly clients: Clients | undefined;
+  /** Present when a person can log in. */
+  readonly people: InteractiveServer | undefined;
+  readonly site: Site;
   readonly proxyState: ProxyState;
   readonly log: Log;
 }
 
+type PolicyFor = (request: GatewayRequest) => CorsPolicy | undefined;
+
 /** The way that every request takes, WebSocket handshakes too. */
 export function buildPipeline(plan: Plan, parts: Parts): RequestListener {
   const application = new Koa<RequestState>();
+  const policyFor = corsPolicies(plan.config.routing, plan.table);
   // Only failures of the caller's connection get this far, and they are the caller's business.
   application.silent = true;
-  application.use(answerRefusals(parts.log, plan.config.pageTitle));
+  application.use(respond(parts.log, parts.site));
   application.use(vet(plan));
-  application.use(cors(plan));
+  application.use(findEndpoint(parts.endpoints));
+  application.use(cors(policyFor, parts.clients));
   application.use(ownEndpoints(parts.endpoints));
-  application.use(guardAndForward(plan, parts));
+  if (parts.people) application.use(offerLogin(parts.people, plan.table.routes.length > 0));
+  application.use(guardAndForward(plan, parts, policyFor));
   return application.callback();
 }
 
@@ -46,42 +59,60 @@ function vet({ config, table }: Plan): Step {
   };
 }
 
-function cors({ config, table }: Plan): Step {
-  const policyFor = corsPolicies(config.routing, table);
-  return (context, next) => {
-    const { request } = context.state;
-    const policy = policyFor(request);
-    if (!policy) return next();
-    context.set('vary', CORS_VARY);
-    context.set(corsHeaders(request, policy));
-    if (!isPreflight(request)) return next();
-    context.body = '';
-    context.remove('content-type');
-    return undefined;
+function cors(policyFor: PolicyFor, clients: Clients | undefined): Step {
+  return async (context, next) => {
+    const { request, endpoint } = context.state;
+    const { origin } = request.headers;
+    const forScripts = endpoint?.callers === 'scripts';
+    const isClient = forScripts && origin !== undefined && (await clients?.hasOrigin(origin));
+    // A page is reached by navigating, from any site, and no script may read it.
+    const policy = isClient ? clientScriptPolicy(origin) : endpoint?.callers !== 'people' && policyFor(request);
+    if (policy || forScripts) context.set('vary', CORS_VARY);
+    if (policy) context.set(corsHeaders(request, policy));
+    if (policy && isPreflight(request)) context.state.answer = {};
+    else await next();
   };
 }
 
-function guardAndForward({ config, table }: Plan, { resourceServer, proxyState }: Parts): Step {
-  const rules = new RuleSet(config.rules);
-  const proxy = new ReverseProxy(config, table, proxyState);
-  const admit: Admit = async (request) => {
-    const applicable = rules.applicableTo(request);
-    const principal = looksAtCredentials(applicable)
-      ? await resourceServer.authenticate(request.headers.authorization)
-      : undefined;
-    const refusal = decide(applicable, principal, request.caller.address);
-    if (refusal) throw refusal;
-    return principal;
+/** Turns the 401 for an anonymous person into the way to the login page. */
+function offerLogin({ login, sessions }: InteractiveServer, hasRoutes: boolean): Step {
+  return async (context, next) => {
+    const { request } = context.state;
+    try {
+      await next();
+    } catch (error) {
+      if (!(error instanceof Refusal && isNavigation(request))) throw error;
+      // With nothing behind the gateway, a login ends on the page that says who is logged in.
+      const isHome = !hasRoutes && request.path.raw === '/' && (await sessions.current(request));
+      if (!isHome && error.error !== 'unauthorized') throw error;
+      context.state.answer = isHome
+        ? await login.confirmLogout(request)
+        : { ...login.redirect(request), refusal: error };
+    }
   };
+}
+
+function guardAndForward(
+  { config, table }: Plan,
+  { resourceServer, people, proxyState }: Parts,
+  policyFor: PolicyFor,
+): Step {
+  const proxy = new ReverseProxy(config, table, proxyState, people && ((name) => people.sessions.cookies.isOurs(name)));
+  const isTrustedOrigin = (request: GatewayRequest): boolean => {
+    const policy = policyFor(request);
+    return policy?.credentials === true && 'access-control-allow-origin' in corsHeaders(request, policy);
+  };
+  const admit = admission(config.rules, { resourceServer, people, isTrustedOrigin });
   const admitPreflight: Admit = async () => undefined;
+  const { uploadIdleTimeout, upstreamHeaderSize } = config.limits;
 
   return async (context) => {
     const { request } = context.state;
     const asPreflight = config.forwardPreflight && isPreflight(request) && proxy.findRoute(request, true) !== undefined;
     const options = {
       isWebSocket: isWebSocketHandshake(context.req),
-      uploadIdleTimeout: config.limits.uploadIdleTimeout,
-      upstreamHeaderSize: config.limits.upstreamHeaderSize,
+      uploadIdleTimeout,
+      upstreamHeaderSize,
       asPreflight,
     };
     await proxy.serve(request, new Downstream(context.req, context.res, options), asPreflight ? admitPreflight : admit);

@@ -1,16 +1,25 @@
-/** Markup that is safe to send. Only the `html` tag makes it. */
+/** Markup that is safe to send. */
 class Html {
   constructor(readonly text: string) {}
 }
 
 export type { Html };
 
-/** Escapes every value, unless it is markup that this tag made. */
-export function html(literals: TemplateStringsArray, ...values: readonly (string | number | Html)[]): Html {
-  const escaped = values.map((value) =>
-    value instanceof Html
-      ? value.text
-      : String(value).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`),
-  );
-  return new Html(String.raw({ raw: literals }, ...escaped));
+type Content = string | number | Html | false | undefined | readonly Content[];
+
+/** Escapes every value, unless it is markup that this tag made. `false` and `undefined` leave nothing. */
+export function html(literals: TemplateStringsArray, ...values: readonly Content[]): Html {
+  return new Html(String.raw({ raw: literals }, ...values.map(textOf)));
+}
+
+/** Entities mean nothing inside this element, so the one thing that could end it is escaped the CSS way. */
+export function styleElement(css: string): Html {
+  return new Html(`<style>${css.replace(/<\/(?=style)/gi, '<\\/')}</style>`);
+}
+
+function textOf(value: Content): string {
+  if (value instanceof Html) return value.text;
+  if (typeof value === 'object') return value.map(textOf).join('');
+  if (value === false || value === undefined) return '';
+  return String(value).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

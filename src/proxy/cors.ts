@@ -1,7 +1,7 @@
 import type { CorsPolicy } from '../config/model/cors.js';
 import type { RoutingConfig } from '../config/model/routing.js';
 import { Refusal } from '../core/errors.js';
-import { type GatewayRequest, headerItems, headerText, isPreflight } from '../core/request.js';
+import { type GatewayRequest, headerItems, headerText, isOwnOrigin, isPreflight } from '../core/request.js';
 import type { RouteTable } from './route-table.js';
 
 export const CORS_VARY = 'Origin, Access-Control-Request-Method, Access-Control-Request-Headers';
@@ -19,6 +19,17 @@ export function corsPolicies(
   );
   const all = [...ofRoutes, ...routing.cors];
   return ({ path }) => all.find(({ pattern }) => !pattern || pattern.match(path.segments))?.policy;
+}
+
+/** For the script of a registered client at one of the gateway's own endpoints. Those never act on a cookie. */
+export function clientScriptPolicy(origin: string): CorsPolicy {
+  const open = {
+    originPatterns: [],
+    methods: ['GET', 'HEAD', 'POST'],
+    headers: ['*'],
+    exposedHeaders: ['WWW-Authenticate'],
+  };
+  return { ...open, origins: [origin], credentials: false, privateNetwork: false, maxAgeSeconds: 600 };
 }
 
 /** The headers that grant a request from another origin. What the policy does not allow is a `Refusal`. */
@@ -49,10 +60,6 @@ export function corsHeaders(request: GatewayRequest, policy: CorsPolicy): Record
     'access-control-max-age': preflight && policy.maxAgeSeconds?.toString(),
   };
   return Object.fromEntries(Object.entries(headers).flatMap(([name, value]) => (value ? [[name, value]] : [])));
-}
-
-function isOwnOrigin(origin: string, { origin: publicOrigin, caller }: GatewayRequest): boolean {
-  return origin === publicOrigin || origin === `${caller.scheme}://${caller.host}`;
 }
 
 function allows(list: readonly string[], item: string): boolean {

@@ -1,6 +1,6 @@
 import type { ForwardingHeaders } from '../config/model/proxy-headers.js';
 import { foldHeaderName, isForwardingHeader } from '../core/header-names.js';
-import { type GatewayRequest, headerText, METHOD_OVERRIDES } from '../core/request.js';
+import { basePath, type GatewayRequest, headerText, METHOD_OVERRIDES } from '../core/request.js';
 import type { Exchange } from './exchange.js';
 import { dropHopByHop, type HeaderMap } from './header-map.js';
 import type { IdentityHeaders } from './identity-headers.js';
@@ -63,7 +63,7 @@ function addForwarded(headers: HeaderMap, request: GatewayRequest, { parts, forw
 /** Tells the upstream which leading part of the public path it does not see. A filter's own value stands. */
 export function addForwardedPrefix({ request, path, headers }: Exchange, { parts }: ForwardingHeaders): void {
   if (parts.prefix === 'off' || headers.has('x-forwarded-prefix')) return;
-  const whole = (request.baseUrl.slice(request.origin.length) + request.path.raw).replace(/\/$/, '');
+  const whole = (basePath(request) + request.path.raw).replace(/\/$/, '');
   const kept = path.replace(/\/$/, '');
   const removed = whole.endsWith(kept) ? whole.slice(0, whole.length - kept.length) : '';
   const trusted = request.caller.peerIsProxy && parts.prefix === 'append';

@@ -1,7 +1,7 @@
 import type { Config } from '../config/model/config.js';
 import { Refusal } from '../core/errors.js';
 import type { Principal } from '../core/principal.js';
-import { type GatewayRequest, headerText, METHOD_OVERRIDES } from '../core/request.js';
+import { cookiePairs, type GatewayRequest, headerText, METHOD_OVERRIDES } from '../core/request.js';
 import { parsePath } from '../core/request-path.js';
 import type { Exchange, Reply } from './exchange.js';
 import { vetPath } from './filters/templates.js';
@@ -25,10 +25,15 @@ export class ReverseProxy {
     private readonly config: Config,
     private readonly table: RouteTable,
     private readonly state: ProxyState,
+    private readonly isOwnCookie: ((name: string) => boolean) | undefined,
   ) {}
 
   async serve(request: GatewayRequest, downstream: Downstream, admit: Admit): Promise<void> {
     const headers = headersForUpstream(request, this.table.identity, this.config.routing.forwardingHeaders);
+    const cookies = this.isOwnCookie ? cookiePairs(headers.get('cookie')?.[0]) : [];
+    const others = cookies.filter(({ name }) => !this.isOwnCookie?.(name));
+    if (others.length < cookies.length) headers.set('cookie', [others.map(({ text }) => text).join('; ')]);
+    if (others.length === 0 && cookies.length > 0) headers.delete('cookie');
     if (downstream.options.asPreflight) for (const name of ['authorization', ...METHOD_OVERRIDES]) headers.delete(name);
     const carried = { headers, downstream, failure: undefined, failedBreaker: undefined, hops: 0 };
     relay(await this.#dispatch(request, carried, admit), downstream);

@@ -53,6 +53,9 @@ export class Introspector {
     if (claims.active !== true) throw invalidToken('The token is not active');
     if (!/^(?:bearer|access_token)$/i.test(String(claims.token_type ?? 'bearer')))
       throw invalidToken('The token is not an access token');
+    // This is how Spring's server, and this one, describe a refresh token.
+    if (Object.keys(claims).sort().join() === 'active,client_id,exp,iat')
+      throw invalidToken('The token is not an access token');
     requireBearerAccessToken(claims, this.settings.acceptIdTokens);
     requireAudience(claims, config.audiences);
 

@@ -5,6 +5,7 @@ import { textOf } from '../core/claims.js';
 import { obtain } from '../core/collections.js';
 import { invalidToken, Refusal } from '../core/errors.js';
 import type { CheckOwnToken, OwnToken, Principal } from '../core/principal.js';
+import { bearerToken } from '../core/request.js';
 import { digest } from '../core/secrets.js';
 import { toPrincipal } from './claims-to-principal.js';
 import { Introspector } from './introspector.js';
@@ -14,9 +15,6 @@ import { requireAudience } from './token-checks.js';
 
 /** Remote keys by their location. It is handed from one configuration to the next. */
 export type KeyPool = Map<string, RemoteKeys>;
-
-/** RFC 6750 §2.1. */
-const BEARER = /^bearer +([\w.~+/-]+=*)$/i;
 
 /** Turns an `Authorization` header into a principal. */
 export class ResourceServer {
@@ -49,9 +47,8 @@ export class ResourceServer {
 
   /** Undefined for a caller with no bearer token. A bad token, or an outage, is a `Refusal`. */
   async authenticate(authorization: string | undefined): Promise<Principal | undefined> {
-    if (!authorization || !/^bearer/i.test(authorization)) return undefined;
-    const token = BEARER.exec(authorization)?.[1];
-    if (!token) throw invalidToken('The bearer token is malformed');
+    const token = bearerToken(authorization);
+    if (!token) return undefined;
     const hash = digest(token);
     const cached = this.#verified.get(hash);
     if (cached?.stillHolds()) return cached.principal;
@@ -102,7 +99,11 @@ export class ResourceServer {
     // An issuer that follows the Host header is the client's choice, and must not pass for an outside one.
     const posing = !issuerIsFixed && issuers.some(({ issuer }) => issuer === claims.iss);
     const mapping = isMain && main.issuer !== undefined ? main.mapping : PLAIN_MAPPING;
-    return toPrincipal(posing ? { ...claims, iss: undefined } : claims, mapping, credential);
+    return toPrincipal(
+      posing ? { ...claims, iss: undefined } : claims,
+      { ...mapping, rolesClaim: 'roles' },
+      credential,
+    );
   }
 }
 

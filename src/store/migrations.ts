@@ -1,40 +1,45 @@
-import type { Kysely } from 'kysely';
+import type { ColumnDataType, CreateTableBuilder, Kysely } from 'kysely';
 import { Mistake } from '../core/errors.js';
 import type { Tables } from './tables.js';
 
 type Migration = (database: Kysely<Tables>) => Promise<void>;
 
+const HASH = 'varchar(64)';
+const NAME = 'varchar(255)';
+
 /** The position in this list, from 1, is the schema's version. A released migration never changes. */
 const MIGRATIONS: readonly Migration[] = [
-  async ({ schema }) => {
-    await schema
-      .createTable('gateway_signing_key')
-      .addColumn('id', 'varchar(64)', (column) => column.primaryKey())
-      .addColumn('sealed_key', 'text', (column) => column.notNull())
-      .addColumn('created_at', 'bigint', (column) => column.notNull())
+  async (database) => {
+    const owned = { client_id: NAME, subject: NAME, expires_at: 'bigint', revoked: 'integer' } as const;
+    await table(database, 'gateway_signing_key', ['id'], {
+      id: HASH,
+      algorithm: 'varchar(16)',
+      sealed_key: 'text',
+      signs_from: 'bigint',
+      needed_until: 'bigint',
+    }).execute();
+    await table(database, 'gateway_authorization', ['id'], { id: HASH, ...owned }).execute();
+    await table(database, 'gateway_token', ['hash'], { hash: HASH, kind: 'varchar(16)', data: 'text', ...owned })
+      .addColumn('authorization_id', HASH)
+      .addColumn('used_at', 'bigint')
       .execute();
-    await schema
-      .createTable('gateway_token')
-      .addColumn('hash', 'varchar(64)', (column) => column.primaryKey())
-      .addColumn('kind', 'varchar(16)', (column) => column.notNull())
-      .addColumn('client_id', 'text', (column) => column.notNull())
-      .addColumn('subject', 'text', (column) => column.notNull())
-      .addColumn('claims', 'text', (column) => column.notNull())
-      .addColumn('expires_at', 'bigint', (column) => column.notNull())
-      .addColumn('revoked', 'integer', (column) => column.notNull())
-      .execute();
-    await schema.createIndex('gateway_token_expiry').on('gateway_token').column('expires_at').execute();
+    await table(database, 'gateway_consent', ['client_id', 'subject', 'scope'], {
+      client_id: NAME,
+      subject: NAME,
+      scope: NAME,
+    }).execute();
+    for (const name of ['gateway_user', 'gateway_client'])
+      await table(database, name, ['name'], { name: NAME, data: 'text' }).execute();
+    for (const name of ['gateway_token', 'gateway_authorization']) {
+      await database.schema.createIndex(`${name}_expiry`).on(name).column('expires_at').execute();
+    }
   },
 ];
 
 /** A transaction holds the write lock from its start, so two processes cannot both decide to migrate. */
 export function migrate(database: Kysely<Tables>): Promise<void> {
   return database.transaction().execute(async (locked) => {
-    await locked.schema
-      .createTable('gateway_migration')
-      .ifNotExists()
-      .addColumn('version', 'integer', (column) => column.primaryKey())
-      .execute();
+    await table(locked, 'gateway_migration', ['version'], { version: 'integer' }).ifNotExists().execute();
     const applied = await locked.selectFrom('gateway_migration').select('version').execute();
     const current = Math.max(0, ...applied.map(({ version }) => version));
     if (current > MIGRATIONS.length) {
@@ -51,4 +56,17 @@ export function migrate(database: Kysely<Tables>): Promise<void> {
         .execute();
     }
   });
+}
+
+/** A table whose columns are all required. */
+function table(
+  database: Kysely<Tables>,
+  name: string,
+  key: string[],
+  columns: Record<string, ColumnDataType>,
+): CreateTableBuilder<string, string> {
+  let builder: CreateTableBuilder<string, string> = database.schema.createTable(name);
+  for (const [column, type] of Object.entries(columns))
+    builder = builder.addColumn(column, type, (definition) => definition.notNull());
+  return builder.addPrimaryKeyConstraint(`${name}_key`, key);
 }

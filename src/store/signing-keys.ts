@@ -1,19 +1,22 @@
 import type { Kysely } from 'kysely';
-
 import type { Tables } from './tables.js';
 
 export interface StoredKey {
   readonly id: string;
+  readonly algorithm: string;
   readonly sealed: string;
-  readonly createdAt: number;
+  readonly signsFrom: number;
+  readonly neededUntil: number;
 }
 
 export interface SigningKeyStore {
   /** The newest first. */
   all(): Promise<StoredKey[]>;
-  /** Does nothing if another process has added a key meanwhile. */
-  addFirst(key: StoredKey): Promise<void>;
+  /** Does nothing unless `newest` is still the id of its algorithm's newest key, so that processes agree on one. */
+  add(key: StoredKey, newest: string | undefined): Promise<void>;
   reseal(id: string, sealed: string): Promise<void>;
+  keepUntil(id: string, time: number): Promise<void>;
+  remove(id: string): Promise<void>;
 }
 
 export function signingKeyStore(database: Kysely<Tables>): SigningKeyStore {
@@ -21,19 +24,31 @@ export function signingKeyStore(database: Kysely<Tables>): SigningKeyStore {
     all: () =>
       database
         .selectFrom('gateway_signing_key')
-        .select(['id', 'sealed_key as sealed', 'created_at as createdAt'])
-        .orderBy('created_at', 'desc')
+        .select(['id', 'algorithm', 'sealed_key as sealed', 'signs_from as signsFrom', 'needed_until as neededUntil'])
+        .orderBy('signs_from', 'desc')
         .execute(),
-    addFirst: ({ id, sealed, createdAt }) =>
+    add: ({ id, algorithm, sealed, signsFrom, neededUntil }, newest) =>
       database.transaction().execute(async (locked) => {
-        if (await locked.selectFrom('gateway_signing_key').select('id').executeTakeFirst()) return;
+        const keys = locked.selectFrom('gateway_signing_key').select('id').where('algorithm', '=', algorithm);
+        if ((await keys.orderBy('signs_from', 'desc').executeTakeFirst())?.id !== newest) return;
         await locked
           .insertInto('gateway_signing_key')
-          .values({ id, sealed_key: sealed, created_at: createdAt })
+          .values({ id, algorithm, sealed_key: sealed, signs_from: signsFrom, needed_until: neededUntil })
           .execute();
       }),
     async reseal(id, sealed) {
       await database.updateTable('gateway_signing_key').set({ sealed_key: sealed }).where('id', '=', id).execute();
+    },
+    async keepUntil(id, time) {
+      await database
+        .updateTable('gateway_signing_key')
+        .set({ needed_until: time })
+        .where('id', '=', id)
+        .where('needed_until', '<', time)
+        .execute();
+    },
+    async remove(id) {
+      await database.deleteFrom('gateway_signing_key').where('id', '=', id).execute();
     },
   };
 }

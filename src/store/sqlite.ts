@@ -14,7 +14,7 @@ import {
 import Database from 'libsql';
 import { LRUCache } from 'lru-cache';
 import { obtain } from '../core/collections.js';
-import { codeOf } from '../core/errors.js';
+import { codeOf, messageOf, unavailable } from '../core/errors.js';
 
 const WAIT_FOR_LOCK = 5000;
 
@@ -70,8 +70,8 @@ class SqliteDriver implements Driver {
     });
   }
 
-  async commitTransaction(): Promise<void> {
-    this.#sqlite.exec('commit');
+  async commitTransaction(owner: DatabaseConnection): Promise<void> {
+    await this.#whenFree(owner, () => this.#sqlite.exec('commit'));
     this.#leaveTransaction();
   }
 
@@ -116,7 +116,8 @@ class SqliteDriver implements Driver {
       try {
         return action();
       } catch (error) {
-        if (!codeOf(error)?.startsWith('SQLITE_BUSY') || performance.now() > deadline) throw error;
+        if (!codeOf(error)?.startsWith('SQLITE_BUSY') || performance.now() > deadline)
+          throw unavailable(`the store failed: ${messageOf(error)}`);
       }
       await sleep(pause);
     }

@@ -1,5 +1,8 @@
 import { Kysely } from 'kysely';
 import { Mistake, messageOf } from '../core/errors.js';
+import { type AccountStore, accountStore, type StoredClient, type StoredUser } from './accounts.js';
+import { type AuthorizationStore, authorizationStore } from './authorizations.js';
+import { type ConsentStore, consentStore } from './consents.js';
 import { migrate } from './migrations.js';
 import { type SigningKeyStore, signingKeyStore } from './signing-keys.js';
 import { sqliteDialect } from './sqlite.js';
@@ -8,7 +11,12 @@ import { type TokenStore, tokenStore } from './tokens.js';
 
 export interface Store {
   readonly signingKeys: SigningKeyStore;
-  readonly tokens: TokenStore;
+  readonly authorizations: AuthorizationStore;
+  readonly consents: ConsentStore;
+  readonly users: AccountStore<StoredUser>;
+  readonly clients: AccountStore<StoredClient>;
+  /** The tokens of these kinds. Whoever names a kind says what its data is. */
+  tokens<Data>(...kinds: string[]): TokenStore<Data>;
   close(): Promise<void>;
 }
 
@@ -19,7 +27,15 @@ export async function openStore(file: string | undefined): Promise<Store> {
     const database = new Kysely<Tables>({ dialect: sqliteDialect(file) });
     opened = database;
     await migrate(database);
-    return { signingKeys: signingKeyStore(database), tokens: tokenStore(database), close: () => database.destroy() };
+    return {
+      signingKeys: signingKeyStore(database),
+      authorizations: authorizationStore(database),
+      consents: consentStore(database),
+      users: accountStore(database, 'gateway_user'),
+      clients: accountStore(database, 'gateway_client'),
+      tokens: (...kinds) => tokenStore(database, kinds),
+      close: () => database.destroy(),
+    };
   } catch (error) {
     await opened?.destroy().catch(() => undefined);
     const remedy = error instanceof Mistake ? '' : '. Check gateway.data-dir and spring.datasource.url.';

@@ -1,64 +1,89 @@
 import type { Kysely } from 'kysely';
-import type { Claims } from '../core/claims.js';
 import type { Tables } from './tables.js';
 
-export interface StoredToken {
-  readonly kind: 'jwt' | 'opaque';
+export interface NewToken<Data> {
+  readonly kind: string;
+  /** Empty where none is involved, and so is `subject`. */
   readonly clientId: string;
   readonly subject: string;
-  readonly claims: Claims;
+  readonly authorizationId?: string | undefined;
+  readonly data: Data;
   readonly expiresAt: number;
+}
+
+export interface StoredToken<Data> extends NewToken<Data> {
+  readonly usedAt: number | undefined;
+  /** It has been revoked, or its authorization has. */
   readonly revoked: boolean;
 }
 
-/** Tokens are known by their hashes alone. */
-export interface TokenStore {
-  add(hash: string, token: StoredToken): Promise<void>;
-  find(hash: string): Promise<StoredToken | undefined>;
+/** Tokens of some kinds, known by their hashes alone. */
+export interface TokenStore<Data> {
+  /** False if the hash is there already. */
+  add(hash: string, token: NewToken<Data>): Promise<boolean>;
+  find(hash: string): Promise<StoredToken<Data> | undefined>;
+  /** True for one caller only, across processes. */
+  use(hash: string, now: number): Promise<boolean>;
+  update(hash: string, token: Pick<NewToken<Data>, 'data' | 'expiresAt'>): Promise<void>;
   revoke(hash: string): Promise<void>;
-  /** Deletes one batch, and says whether more may be left. */
-  deleteExpired(before: number): Promise<boolean>;
 }
 
-const BATCH = 1000;
-
-export function tokenStore(database: Kysely<Tables>): TokenStore {
+export function tokenStore<Data>(database: Kysely<Tables>, kinds: readonly string[]): TokenStore<Data> {
   return {
-    async add(hash, { kind, clientId, subject, claims, expiresAt, revoked }) {
-      const row = {
-        hash,
-        kind,
-        client_id: clientId,
-        subject,
-        claims: JSON.stringify(claims),
-        expires_at: expiresAt,
-        revoked: Number(revoked),
-      };
-      await database.insertInto('gateway_token').values(row).execute();
+    async add(hash, { kind, clientId, subject, authorizationId = null, data, expiresAt }) {
+      if (authorizationId) {
+        const authorization = database.updateTable('gateway_authorization').where('id', '=', authorizationId);
+        await authorization.where('expires_at', '<', expiresAt).set({ expires_at: expiresAt }).execute();
+      }
+      const { numInsertedOrUpdatedRows } = await database
+        .insertInto('gateway_token')
+        .values({
+          hash,
+          kind,
+          client_id: clientId,
+          subject,
+          authorization_id: authorizationId,
+          data: JSON.stringify(data),
+          expires_at: expiresAt,
+          revoked: 0,
+        })
+        .onConflict((conflict) => conflict.doNothing())
+        .executeTakeFirstOrThrow();
+      return numInsertedOrUpdatedRows === 1n;
     },
     async find(hash) {
-      const row = await database.selectFrom('gateway_token').selectAll().where('hash', '=', hash).executeTakeFirst();
-      if (row?.kind !== 'jwt' && row?.kind !== 'opaque') return undefined;
-      const { client_id: clientId, subject, expires_at: expiresAt } = row;
+      const row = await database
+        .selectFrom('gateway_token as token')
+        .leftJoin('gateway_authorization as source', 'source.id', 'token.authorization_id')
+        .selectAll('token')
+        .select('source.revoked as source_revoked')
+        .where('hash', '=', hash)
+        .executeTakeFirst();
+      if (!row || !kinds.includes(row.kind)) return undefined;
       return {
         kind: row.kind,
-        clientId,
-        subject,
-        claims: JSON.parse(row.claims),
-        expiresAt,
-        revoked: row.revoked !== 0,
+        clientId: row.client_id,
+        subject: row.subject,
+        authorizationId: row.authorization_id ?? undefined,
+        data: JSON.parse(row.data),
+        expiresAt: row.expires_at,
+        usedAt: row.used_at ?? undefined,
+        revoked: row.revoked !== 0 || (row.authorization_id !== null && row.source_revoked !== 0),
       };
+    },
+    async use(hash, now) {
+      const unused = database.updateTable('gateway_token').where('hash', '=', hash).where('used_at', 'is', null);
+      return (await unused.set({ used_at: now }).executeTakeFirstOrThrow()).numUpdatedRows === 1n;
+    },
+    async update(hash, { data, expiresAt }) {
+      await database
+        .updateTable('gateway_token')
+        .set({ data: JSON.stringify(data), expires_at: expiresAt })
+        .where('hash', '=', hash)
+        .execute();
     },
     async revoke(hash) {
       await database.updateTable('gateway_token').set({ revoked: 1 }).where('hash', '=', hash).execute();
-    },
-    async deleteExpired(before) {
-      const batch = database.selectFrom('gateway_token').select('hash').where('expires_at', '<', before).limit(BATCH);
-      const { numDeletedRows } = await database
-        .deleteFrom('gateway_token')
-        .where('hash', 'in', batch)
-        .executeTakeFirstOrThrow();
-      return Number(numDeletedRows) === BATCH;
     },
   };
 }

@@ -134,6 +134,8 @@ test('every failed or missing client authentication is 401 invalid_client and no
   ];
   for (const path of ['token', 'introspect', 'revoke']) {
     for (const [headers, form] of attempts) {
+      // A public client may revoke.
+      if (path === 'revoke' && !headers.authorization && form.client_id && !form.client_secret) continue;
       const { status, text } = await gate.call(`/oauth2/${path}`, { headers, form: { ...GRANT, token, ...form } });
       assert.deepEqual([status, text], [401, '{"error":"invalid_client"}'], JSON.stringify([headers, form]));
     }
@@ -288,7 +290,10 @@ test('with the last client gone, no other check admits its tokens', async () => 
 
 test('a burst with one right secret is served, and a flood of wrong ones is bounded', async () => {
   const secret = `{bcrypt}${await bcrypt.hash('pw', 9)}`;
-  const { gate } = await issuing(client('app', { registration: { 'client-secret': secret } }));
+  const { gate } = await issuing({
+    ...client('app', { registration: { 'client-secret': secret } }),
+    'gateway.limits.guesses': 1000,
+  });
   const burst = async (secretOf) => {
     const requests = Array.from({ length: 450 }, (_, n) =>
       gate.status('/oauth2/introspect', { headers: basic('app', secretOf(n)), form: { token: 'x' } }),

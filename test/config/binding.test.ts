@@ -5,7 +5,7 @@ import { client, load, loaded, refused, warned, yamlOf } from '../support/gatewa
 import { folder, run, test } from '../support/suite.js';
 
 const LOGIN = 'spring.security.oauth2.client.registration';
-const titleOf = async (config, options) => (await loaded(config, options)).pageTitle;
+const titleOf = async (config, options) => (await loaded(config, options)).branding.title;
 const title = (text) => `gateway.pages.title: ${text}\n`;
 
 test('an unquoted scalar keeps the text as written', async () => {
@@ -252,7 +252,7 @@ test("several files are read in order, and Spring's location keys find files too
     [{ config: 'a.yml', properties: { 'spring.config.additional-location': 'b.yml' } }, 'b'],
   ];
   for (const [options, expected] of cases)
-    assert.equal((await loadConfig({ cwd, env: {}, ...options })).config.pageTitle, expected);
+    assert.equal((await loadConfig({ cwd, env: {}, ...options })).config.branding.title, expected);
 });
 
 test("a .properties file has Java's separators, escapes and continued lines, and Spring's documents", async () => {

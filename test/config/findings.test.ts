@@ -150,6 +150,21 @@ const ERRORS = {
     [registered({ 'redirect-uris': 'https://a.example/#x' }), /no fragment/],
     [{ ...client('a'), ...client('b', { registration: { 'client-id': 'a' } }) }, /Another client has this client-id/],
     [{ ...client('a'), 'gateway.users.a.password': 'x' }, /A user has this name/],
+    [{ 'gateway.users.a': { password: '{md5}x' } }, /must start with \{bcrypt\}/],
+    [{ 'gateway.users.a': { password: 'x', claims: { sub: 'admin' } } }, /sets the claim sub itself/],
+    [{ ...client('a'), 'gateway.authorization-server.access-token-claims': 'scope' }, /sets scope itself/],
+    [{ ...client('a'), 'gateway.authorization-server.signing-keys': 'gateway.yaml' }, /holds no private key/],
+    [{ ...client('a'), 'gateway.login.page': '/oauth2/token' }, /path of its own/],
+    [{ ...client('a'), 'gateway.login.default-success-url': '//other.example' }, /whole URL/],
+    [{ 'gateway.pages.logo': 'gateway.yaml' }, /ends in one of/],
+    [registered({ 'client-authentication-methods': 'private_key_jwt' }), /needs the URL of the client's keys/],
+    [
+      registered({
+        'client-authentication-methods': 'client_secret_jwt',
+        'client-secret': `{bcrypt}$2b$04$${'a'.repeat(53)}`,
+      }),
+      /cannot be a hash/,
+    ],
     [{ 'gateway.users': { 'a:b': { password: 'x' } } }, /has no ":"/],
     [client('a', { token: { 'access-token-time-to-live': 300 } }), /at least 1000 ms/],
     [{ ...client('a'), 'spring.datasource.url': 'jdbc:oracle:thin:@db' }, /cannot use this database/],
@@ -303,10 +318,7 @@ test('a sound file with keys of other concerns and variables of its own draws no
 test('a file that needs what this version lacks passes check with a warning, and does not start', async () => {
   const needs = [
     [{ [`${LOGIN}.registration.google.client-id`]: 'a' }, /login client/],
-    [
-      registered({ 'authorization-grant-types': 'authorization_code', 'redirect-uris': 'https://a.example/cb' }),
-      /any grant but client_credentials/,
-    ],
+    [{ ...client('a'), 'gateway.authorization-server.dynamic-registration': 'open' }, /open client registration/],
     [{ 'server.ssl.key-store': 'a.p12' }, /HTTPS/],
     [{ ...client('a'), 'spring.datasource.url': 'jdbc:postgresql://127.0.0.1:1/a' }, /PostgreSQL/],
     [{ 'gateway.forward-auth.path': '/auth' }, /forward authentication/],

@@ -15,7 +15,12 @@ import { run, test } from '../support/suite.js';
 
 const read = (path) => readFileSync(ROOT + path, 'utf8');
 const SOURCES = readdirSync(`${ROOT}src`, { recursive: true }).filter((file) => file.endsWith('.ts'));
-const PAGES = ['README.md', ...readdirSync(`${ROOT}docs`).map((name) => `docs/${name}`)];
+const PAGES = [
+  'README.md',
+  ...readdirSync(`${ROOT}docs`)
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 /** From the top. Folders in one row do not import one another. */
 const LAYERS = [
   ['index.ts', 'cli'],
@@ -61,7 +66,7 @@ test('an editor can check a file as it is written against the schema', () => {
 });
 
 test('every YAML example in the docs loads', async () => {
-  const env = { INTROSPECTION_SECRET: 'x', BILLING_SECRET_HASH: '{noop}x' };
+  const env = { INTROSPECTION_SECRET: 'x', BILLING_SECRET_HASH: '{noop}x', ALICE_PASSWORD_HASH: 'x' };
   const examples = PAGES.flatMap((page) => [...read(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => text));
   assert.ok(examples.length >= 10);
   for (const text of examples) assert.deepEqual((await load(text, { env })).errors, [], text);

@@ -47,6 +47,8 @@ test('only an access token that is active with a boolean true is admitted', asyn
     issuer.opaque.odd = { ...issuer.opaque.good, ...change };
     assert.equal(await status('odd'), 401, JSON.stringify(change));
   }
+  issuer.opaque.refresh = { active: true, client_id: 'app', iat: 1, exp: 2 ** 40 };
+  assert.equal(await status('refresh'), 401);
 });
 
 test('an outage is 503 and is not cached', async () => {

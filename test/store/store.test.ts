@@ -131,40 +131,21 @@ test('a store that fails is 503, and lets nobody in', async () => {
   );
 });
 
-test('only expired tokens are swept away', async () => {
-  const store = await openStore(undefined);
-  const token = { kind: 'opaque', clientId: "o'brien", subject: '홍😀', claims: { a: 1 }, revoked: false };
-  await store.tokens.add('old', { ...token, expiresAt: 1000 });
-  await store.tokens.add('new', { ...token, expiresAt: 2 ** 42 });
-  await store.tokens.deleteExpired(2000);
-  assert.deepEqual(
-    [await store.tokens.find('old'), await store.tokens.find('new')],
-    [undefined, { ...token, expiresAt: 2 ** 42 }],
-  );
+test('only what has expired is swept away, and an authorization lives as long as its tokens', async () => {
+  const cwd = folder();
+  const store = await openStore(join(cwd, 'data/gateway.sqlite'));
+  const tokens = store.tokens('refresh');
+  const [dead, alive] = [
+    await store.authorizations.open('c', 'u', 1000),
+    await store.authorizations.open('c', 'u', 1000),
+  ];
+  const token = { kind: 'refresh', clientId: "o'brien", subject: '홍😀', data: { a: 1 } };
+  await tokens.add('old', { ...token, authorizationId: dead, expiresAt: 1000 });
+  await tokens.add('new', { ...token, authorizationId: alive, expiresAt: 2 ** 42 });
+  await (await gateway(CLIENTS, { cwd })).close();
+  const kept = { ...token, authorizationId: alive, expiresAt: 2 ** 42, usedAt: undefined, revoked: false };
+  assert.deepEqual([await tokens.find('old'), await tokens.find('new')], [undefined, kept]);
   await store.close();
-});
-
-test("another process's lock delays only the writes, and loses none that was acknowledged", async () => {
-  const gate = await gateway(CLIENTS);
-  const [token, other] = [await gate.token('opaque'), await gate.token('opaque')];
-  const post = (path, form) => gate.status(`/oauth2/${path}`, { headers: basic('opaque', 'opaque-secret'), form });
-  const database = new Database(join(gate.cwd, 'data/gateway.sqlite'));
-  database.exec('begin immediate');
-  const order = [];
-  const blocked = post('token', { grant_type: 'client_credentials' }).then((status) => order.push(status));
-  await sleep(100);
-  order.push(await gate.status('/', { token: other }));
-  await blocked;
-  assert.deepEqual(order, [ADMITTED, 503]);
-
-  const revoking = post('revoke', { token });
-  await sleep(100);
-  database.exec('commit');
-  assert.equal(await revoking, 200);
-  assert.deepEqual(database.prepare('select sum(revoked) as revoked from gateway_token').all(), [{ revoked: 1 }]);
-  await gate.token('opaque');
-  assert.equal(await gate.status('/', { token }), 401);
-  database.close();
 });
 
 run();

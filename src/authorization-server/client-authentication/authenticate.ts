@@ -1,54 +1,39 @@
-import type { RegisteredClient } from '../../config/model/authorization-server.js';
-import { obtain } from '../../core/collections.js';
-import { Refusal } from '../../core/errors.js';
-import { type StoredSecret, secretMatches } from '../../core/passwords.js';
-import { digest } from '../../core/secrets.js';
-import type { Form } from '../form.js';
-import type { Server } from '../server.js';
-import { basicCredentials, type Credentials, postedCredentials } from './credentials.js';
+import type { RegisteredClient } from '../../config/model/clients.js';
+import type { Form } from '../../core/form.js';
+import type { GatewayRequest } from '../../core/request.js';
+import { invalidClient } from '../errors.js';
+import type { ClientRequest, Server } from '../server.js';
+import { authenticateByAssertion } from './assertion.js';
+import { authenticateBySecret, basicReadings, postedReadings } from './secret.js';
 
-export const AUTHENTICATION_METHODS: readonly string[] = ['client_secret_basic', 'client_secret_post'];
-
-/** The checks under way and the one that succeeded, so that a busy client pays for a slow hash only once. */
-const checks = new WeakMap<StoredSecret, Map<string, Promise<boolean>>>();
-
-/** Every failure gets the same answer. Only the log is told which it was. */
-export async function authenticateClient(
-  authorization: string | undefined,
-  form: Form,
-  server: Server,
-): Promise<RegisteredClient> {
+/** The first method that the request shows is the one that counts, in Spring's order. */
+export async function authenticateClient(request: GatewayRequest, form: Form, server: Server): Promise<ClientRequest> {
+  const issuer = server.config.issuer ?? request.baseUrl;
   const named = form.optional('client_id');
-  let reason = 'no client credentials';
-  const readings = basicCredentials(authorization) ?? postedCredentials(form);
-  const isKnown = ({ clientId, secret }: Credentials): number => {
-    const stored = server.config.clients.get(clientId)?.secret;
-    return stored && checks.get(stored)?.has(digest(secret)) ? 1 : 0;
-  };
-  for (const credentials of readings.sort((a, b) => isKnown(b) - isKnown(a))) {
-    const client = server.config.clients.get(credentials.clientId);
-    const problem = client && (await problemWith(credentials, client, server.clock()));
-    if (client && !problem && (named ?? client.clientId) === client.clientId) return client;
-    reason = client ? `client ${client.clientId}: ${problem ?? 'client_id names another client'}` : 'unknown client';
-  }
-  throw new Refusal(401, 'invalid_client', undefined, { reason });
+  const proven = await prove(request, form, issuer, server);
+  const client = proven ?? (named === undefined ? undefined : await server.clients.find(named));
+  if (!client || !(proven || client.authenticationMethods.includes('none')))
+    throw invalidClient('no client credentials');
+  if (named !== undefined && named !== client.clientId) throw invalidClient('client_id names another client');
+  return { client, isPublic: !proven, form, issuer };
 }
 
-async function problemWith(
-  { method, secret }: Credentials,
-  client: RegisteredClient,
-  now: number,
-): Promise<string | undefined> {
-  const stored = client.secret;
-  if (!stored || !client.authenticationMethods.includes(method)) return `${method} is not among its methods`;
-  if (now >= (client.secretExpiresAt ?? Number.POSITIVE_INFINITY)) return 'its secret has expired';
-  const known = obtain(checks, stored, () => new Map());
-  const id = digest(secret);
-  let matches = false;
-  try {
-    matches = await obtain(known, id, () => secretMatches(secret, stored));
-  } finally {
-    if (!matches) known.delete(id);
-  }
-  return matches ? undefined : 'wrong secret';
+export function requireProof({ isPublic, client }: ClientRequest): void {
+  if (isPublic) throw invalidClient(`client ${client.clientId}: the method none does not count here`);
+}
+
+function prove(
+  { headers, caller }: GatewayRequest,
+  form: Form,
+  issuer: string,
+  server: Server,
+): Promise<RegisteredClient> | undefined {
+  const { authorization = '' } = headers;
+  if (form.optional('client_assertion') ?? form.optional('client_assertion_type'))
+    return authenticateByAssertion(form, issuer, caller.address, server);
+  if (/^basic(?: |$)/i.test(authorization))
+    return authenticateBySecret('client_secret_basic', basicReadings(authorization), caller.address, server);
+  return form.optional('client_secret')
+    ? authenticateBySecret('client_secret_post', postedReadings(form), caller.address, server)
+    : undefined;
 }

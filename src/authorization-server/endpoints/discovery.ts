@@ -1,23 +1,57 @@
+import { AUTHENTICATION_METHODS, GRANT_TYPES } from '../../config/model/clients.js';
 import { withoutTrailingSlash } from '../../config/model/urls.js';
+import { ASYMMETRIC_ALGORITHMS } from '../../config/schema/spring-security-keys.js';
 import type { Claims } from '../../core/claims.js';
-import { AUTHENTICATION_METHODS } from '../client-authentication/authenticate.js';
+import { SECRET_ALGORITHMS } from '../client-authentication/assertion.js';
 import type { Server } from '../server.js';
-import { GRANTS } from './token.js';
+import { namesReleasedBy, SCOPE_CLAIMS } from '../tokens/user-claims.js';
 
-/** RFC 8414 §2. It names only what works, so with no authorization endpoint there is no response type. */
-export function discoveryDocument(issuer: string, { config }: Server): Claims {
-  const url = (path: string): string => withoutTrailingSlash(issuer) + path;
+/** RFC 8414 §2 and OpenID Connect Discovery §3. They name only what works under this configuration. */
+export function discoveryDocument(issuer: string, isOpenId: boolean, { config }: Server): Claims {
+  const { paths, interactive, registration } = config;
+  const url = (path: string | undefined): string | undefined => path && withoutTrailingSlash(issuer) + path;
+  const methods = AUTHENTICATION_METHODS.filter((method) => method !== 'none');
+  const algorithms = [...ASYMMETRIC_ALGORITHMS, ...SECRET_ALGORITHMS];
+  const scopes = [...new Set(['openid', ...SCOPE_CLAIMS.keys(), ...config.scopes.keys()])];
+  const forPeople = interactive && {
+    authorization_endpoint: url(interactive.paths.authorization),
+    device_authorization_endpoint: url(interactive.paths.deviceAuthorization),
+    response_modes_supported: ['query'],
+    code_challenge_methods_supported: ['S256'],
+    authorization_response_iss_parameter_supported: true,
+    ui_locales_supported: ['en', 'ko'],
+  };
+  const forOpenId = interactive &&
+    isOpenId && {
+      userinfo_endpoint: url(interactive.userInfoPath),
+      end_session_endpoint: url(interactive.paths.endSession),
+      subject_types_supported: ['public'],
+      id_token_signing_alg_values_supported: config.signing.algorithms,
+      scopes_supported: scopes,
+      claims_supported: [
+        ...new Set(['sub', 'auth_time', 'email_verified', 'phone_number_verified', ...namesReleasedBy(scopes, config)]),
+      ],
+      claims_parameter_supported: false,
+      request_parameter_supported: false,
+      request_uri_parameter_supported: false,
+    };
   return {
     issuer,
-    token_endpoint: url(config.paths.token),
-    jwks_uri: url(config.paths.jwks),
-    introspection_endpoint: url(config.paths.introspection),
-    revocation_endpoint: url(config.paths.revocation),
-    grant_types_supported: [...GRANTS.keys()],
-    response_types_supported: [],
-    token_endpoint_auth_methods_supported: AUTHENTICATION_METHODS,
-    introspection_endpoint_auth_methods_supported: AUTHENTICATION_METHODS,
-    revocation_endpoint_auth_methods_supported: AUTHENTICATION_METHODS,
+    token_endpoint: url(paths.token),
+    jwks_uri: url(paths.jwks),
+    introspection_endpoint: url(paths.introspection),
+    revocation_endpoint: url(paths.revocation),
+    registration_endpoint: url(registration?.paths[isOpenId ? 'openId' : 'oauth']),
+    grant_types_supported: interactive ? GRANT_TYPES : ['client_credentials'],
+    response_types_supported: interactive ? ['code'] : [],
+    token_endpoint_auth_methods_supported: interactive ? AUTHENTICATION_METHODS : methods,
+    token_endpoint_auth_signing_alg_values_supported: algorithms,
+    introspection_endpoint_auth_methods_supported: methods,
+    introspection_endpoint_auth_signing_alg_values_supported: algorithms,
+    revocation_endpoint_auth_methods_supported: interactive ? AUTHENTICATION_METHODS : methods,
+    revocation_endpoint_auth_signing_alg_values_supported: algorithms,
+    ...forPeople,
+    ...forOpenId,
     ...config.metadata,
   };
 }

@@ -1,42 +1,93 @@
-import type { Limits } from '../../config/model/server.js';
-import type { Endpoint } from '../../core/endpoint.js';
+import { OPENID_DISCOVERY } from '../../config/model/authorization-server.js';
+import type { Answer, Endpoint } from '../../core/endpoint.js';
+import { type Form, readForm } from '../../core/form.js';
+import type { GatewayRequest } from '../../core/request.js';
 import { authenticateClient } from '../client-authentication/authenticate.js';
-import { readForm } from '../form.js';
-import type { ClientRequest, Server } from '../server.js';
+import { showConsent } from '../flows/consent.js';
+import type { ClientRequest, InteractiveServer, Server } from '../server.js';
+import { authorizationEndpoint } from './authorization.js';
+import { deviceAuthorizationEndpoint, deviceVerificationEndpoint } from './device.js';
 import { discoveryDocument } from './discovery.js';
+import { endSessionEndpoint } from './end-session.js';
 import { introspectionEndpoint } from './introspection.js';
+import { readRegistration, register } from './registration.js';
 import { revocationEndpoint } from './revocation.js';
 import { tokenEndpoint } from './token.js';
+import { userInfoEndpoint } from './user-info.js';
 
 const DISCOVERY_MAX_AGE = 300;
 
-export function authorizationServerEndpoints(server: Server, limits: Limits): Endpoint[] {
-  const { paths, issuer } = server.config;
-  const forClients = (
-    path: string,
-    handle: (request: ClientRequest, server: Server) => Promise<object | ''>,
-  ): Endpoint => ({
-    method: 'POST',
+export function protocolEndpoints(server: Server): Endpoint[] {
+  const { paths, issuer, discoveryPaths, registration } = server.config;
+  const discovery = (path: string): Endpoint => ({
+    methods: ['GET'],
     path,
-    async answer(request, message) {
-      const form = await readForm(message, limits);
-      const client = await authenticateClient(request.headers.authorization, form, server);
-      return handle({ client, form, issuer: issuer ?? request.baseUrl }, server);
+    callers: 'scripts',
+    // A document that follows the Host header must not be kept for other callers.
+    answer: ({ baseUrl }) => ({
+      json: discoveryDocument(issuer ?? baseUrl, path === OPENID_DISCOVERY, server),
+      maxAge: issuer ? DISCOVERY_MAX_AGE : undefined,
+    }),
+  });
+  const registering = Object.values(registration?.paths ?? {}).map(
+    (path): Endpoint => ({
+      methods: ['GET', 'POST'],
+      path,
+      callers: 'servers',
+      answer: (request, message) =>
+        registration && request.method === 'POST'
+          ? register(request, message, registration, server)
+          : readRegistration(request, message, server),
+    }),
+  );
+  return [
+    forClients(paths.token, 'scripts', tokenEndpoint, server),
+    forClients(paths.revocation, 'scripts', revocationEndpoint, server),
+    forClients(paths.introspection, 'servers', introspectionEndpoint, server),
+    {
+      methods: ['GET'],
+      path: paths.jwks,
+      callers: 'scripts',
+      answer: async () => ({ json: { keys: await server.keys.published() } }),
     },
+    ...discoveryPaths.map(discovery),
+    ...registering,
+  ];
+}
+
+export function interactiveEndpoints(server: InteractiveServer): Endpoint[] {
+  const { paths, userInfoPath, consentPage } = server.interactive;
+  type Handle = (request: GatewayRequest, form: Form, server: InteractiveServer) => Promise<Answer>;
+  const withForm = (path: string, handle: Handle, callers: Endpoint['callers'] = 'people'): Endpoint => ({
+    methods: ['GET', 'POST'],
+    path,
+    callers,
+    answer: async (request, message) => handle(request, await readForm(request, message, server.limits), server),
   });
   return [
-    forClients(paths.token, tokenEndpoint),
-    forClients(paths.introspection, introspectionEndpoint),
-    forClients(paths.revocation, revocationEndpoint),
-    { method: 'GET', path: paths.jwks, answer: () => ({ keys: server.keys.published }) },
-    ...server.config.discoveryPaths.map(
-      (path): Endpoint => ({
-        method: 'GET',
-        path,
-        // A document that follows the Host header must not be kept for other callers.
-        maxAge: issuer ? DISCOVERY_MAX_AGE : undefined,
-        answer: ({ baseUrl }) => discoveryDocument(issuer ?? baseUrl, server),
-      }),
-    ),
+    withForm(paths.authorization, authorizationEndpoint),
+    withForm(paths.deviceVerification, deviceVerificationEndpoint),
+    withForm(paths.endSession, endSessionEndpoint),
+    forClients(paths.deviceAuthorization, 'scripts', deviceAuthorizationEndpoint, server),
+    ...(userInfoPath ? [withForm(userInfoPath, userInfoEndpoint, 'scripts')] : []),
+    ...(consentPage.external ? [] : [{ ...withForm(consentPage.path, showConsent), methods: ['GET'] as const }]),
+    ...server.login.endpoints,
   ];
+}
+
+function forClients<S extends Server>(
+  path: string,
+  callers: Endpoint['callers'],
+  handle: (request: ClientRequest, server: S) => Promise<object | undefined>,
+  server: S,
+): Endpoint {
+  return {
+    methods: ['POST'],
+    path,
+    callers,
+    async answer(request, message) {
+      const form = await readForm(request, message, server.limits);
+      return { json: await handle(await authenticateClient(request, form, server), server) };
+    },
+  };
 }

@@ -1,17 +1,23 @@
 import { type Claims, textsOf, wordsOf } from '../../core/claims.js';
+import { epochSeconds } from '../../core/clock.js';
 import { digest } from '../../core/secrets.js';
+import { requireProof } from '../client-authentication/authenticate.js';
 import type { ClientRequest, Server } from '../server.js';
+import { whyInactive } from '../tokens/check.js';
 
-/** RFC 7662. As in Spring, any client may ask about any token. */
-export async function introspectionEndpoint({ form }: ClientRequest, { tokens }: Server): Promise<Claims> {
-  const token = await tokens.ledger.find(digest(form.required('token')));
-  if (!token || tokens.whyInactive(token)) return { active: false };
-  const { claims } = token;
+/** RFC 7662. As in Spring, any confidential client may ask about any token. */
+export async function introspectionEndpoint(request: ClientRequest, server: Server): Promise<Claims> {
+  requireProof(request);
+  const token = await server.ledger.records.find(digest(request.form.required('token')));
+  if (!token || (await whyInactive(token, server))) return { active: false };
+  const { data } = token;
+  if (token.kind === 'refresh')
+    return { active: true, client_id: token.clientId, iat: data.iat, exp: epochSeconds(token.expiresAt) };
   return {
     active: true,
-    ...claims,
-    aud: textsOf(claims.aud),
-    scope: wordsOf(claims.scope).join(' ') || undefined,
+    ...data,
+    aud: textsOf(data.aud),
+    scope: wordsOf(data.scope).join(' ') || undefined,
     token_type: 'Bearer',
   };
 }

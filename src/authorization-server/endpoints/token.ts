@@ -1,17 +1,24 @@
-import { Refusal } from '../../core/errors.js';
-import type { TokenResponse } from '../access-tokens.js';
+import { DEVICE_GRANT } from '../../config/model/clients.js';
+import { requireProof } from '../client-authentication/authenticate.js';
+import { protocolError } from '../errors.js';
+import { authorizationCodeGrant } from '../grants/authorization-code.js';
 import { clientCredentialsGrant } from '../grants/client-credentials.js';
+import { deviceCodeGrant } from '../grants/device-code.js';
+import { refreshTokenGrant } from '../grants/refresh-token.js';
 import type { ClientRequest, Server } from '../server.js';
+import type { TokenResponse } from '../tokens/issue.js';
 
-export const GRANTS = new Map([['client_credentials', clientCredentialsGrant]]);
+const GRANTS = new Map([
+  ['authorization_code', authorizationCodeGrant],
+  ['refresh_token', refreshTokenGrant],
+  ['client_credentials', clientCredentialsGrant],
+  [DEVICE_GRANT, deviceCodeGrant],
+]);
 
 /** RFC 6749 §3.2. */
 export function tokenEndpoint(request: ClientRequest, server: Server): Promise<TokenResponse> {
-  const type = request.form.required('grant_type');
-  const grant = GRANTS.get(type);
-  if (!grant) throw new Refusal(400, 'unsupported_grant_type', 'This server does not have that grant');
-  if (!request.client.grantTypes.includes(type)) {
-    throw new Refusal(400, 'unauthorized_client', 'This grant is not registered for the client');
-  }
-  return grant(request, server);
+  const grant = GRANTS.get(request.form.required('grant_type'));
+  if (grant) return grant(request, server);
+  requireProof(request);
+  throw protocolError('unsupported_grant_type', 'This server does not have that grant');
 }

@@ -137,6 +137,7 @@ export class Binder {
     const setting = new Items(
       this.#base(at),
       items.map(({ view }) => view),
+      at.tails.slice(-1).some((tail) => !isLeaf(tail)),
     );
     const children = new Map(items.map((item, index) => [String(index), item]));
     return { schema, setting, view: setting, plain: items.map(({ plain }) => plain), children };

@@ -76,6 +76,8 @@ export class Items<V> extends Setting {
   constructor(
     base: SettingBase,
     readonly items: readonly V[],
+    /** Written item by item, and not as one text. */
+    readonly isSequence = false,
   ) {
     super(base);
   }

@@ -1,24 +1,29 @@
 import { isLoopback } from '../../core/addresses.js';
 import { Mistake } from '../../core/errors.js';
-import type { StoredSecret } from '../../core/passwords.js';
-import { likelySpelling } from '../../core/spelling.js';
 import type { Value } from '../binding/setting.js';
-import type { Bound } from '../schema/builder.js';
 import type { Settings } from '../schema/root.js';
-import type { registeredClientKeys } from '../schema/spring-security-keys.js';
+import type { Files } from '../sources/files.js';
+import { DEVICE_GRANT, type RegisteredClient, readClient } from './clients.js';
+import { type FormLoginConfig, type PageLocation, readFormLogin } from './form-login.js';
 import { parseScope } from './rules.js';
+import { readSigning, type SigningConfig } from './signing.js';
 import { parseBaseUrl, parsePlainPath, providerUrl, withoutTrailingSlash } from './urls.js';
-import { readSecret, readUserNames } from './users.js';
+import { PROTOCOL_CLAIMS, readUsers, type User } from './users.js';
 
-export interface RegisteredClient {
-  readonly clientId: string;
-  readonly secret: StoredSecret | undefined;
-  readonly secretExpiresAt: number | undefined;
-  readonly authenticationMethods: readonly string[];
-  readonly grantTypes: readonly string[];
+/** What the server has once a person can log in. */
+export interface InteractiveConfig extends FormLoginConfig {
+  readonly paths: Readonly<
+    Record<'authorization' | 'deviceAuthorization' | 'deviceVerification' | 'endSession', string>
+  >;
+  /** Absent when discovery sends clients to another server for it. */
+  readonly userInfoPath: string | undefined;
+  readonly consentPage: PageLocation;
+}
+
+export interface RegistrationConfig {
+  readonly paths: Readonly<Record<'openId' | 'oauth', string>>;
   readonly scopes: readonly string[];
-  readonly accessTokenFormat: 'self-contained' | 'reference';
-  readonly accessTokenLifetime: number;
+  readonly keptMetadata: readonly string[];
 }
 
 export interface AuthorizationServerConfig {
@@ -26,121 +31,141 @@ export interface AuthorizationServerConfig {
   readonly issuer: string | undefined;
   readonly paths: Readonly<Record<'token' | 'jwks' | 'introspection' | 'revocation', string>>;
   readonly discoveryPaths: readonly string[];
+  /** Every path that the server answers. */
+  readonly claimedPaths: readonly string[];
+  readonly interactive: InteractiveConfig | undefined;
+  readonly registration: RegistrationConfig | undefined;
   /** By `client_id`. */
   readonly clients: ReadonlyMap<string, RegisteredClient>;
+  readonly users: ReadonlyMap<string, User>;
+  readonly scopes: ReadonlyMap<
+    string,
+    { readonly description: string | undefined; readonly claims: readonly string[] }
+  >;
+  readonly accessTokenClaims: readonly string[];
+  readonly idTokenClaims: readonly string[];
+  readonly publicClientRefresh: boolean;
+  readonly signing: SigningConfig;
   readonly metadata: Readonly<Record<string, unknown>>;
   readonly jwtProfile: 'spring' | 'rfc9068';
 }
 
-const OAUTH_METADATA = '/.well-known/oauth-authorization-server';
-const DISCOVERY_PATHS = ['/.well-known/openid-configuration', OAUTH_METADATA];
-const GRANTS = [
-  'authorization_code',
-  'refresh_token',
-  'client_credentials',
-  'urn:ietf:params:oauth:grant-type:device_code',
-  'urn:ietf:params:oauth:grant-type:token-exchange',
-];
+type Claim = (setting: Value<string>) => string;
+
+export const OPENID_DISCOVERY = '/.well-known/openid-configuration';
+const OAUTH_DISCOVERY = '/.well-known/oauth-authorization-server';
 
 export function readAuthorizationServer(
   settings: Settings,
   publicUrl: string | undefined,
+  files: Files,
 ): AuthorizationServerConfig | undefined {
   const spring = settings.spring.security.oauth2.authorizationserver;
   const own = settings.gateway.authorizationServer;
-  const userNames = readUserNames(settings);
-  for (const [id, { self }] of own.client.entries) {
-    if (!spring.client.entries.has(id))
-      self.error(`There is no ${spring.client.place.key}.${id}. Use the same id in both places.`);
-  }
-  if (spring.client.entries.size === 0) return undefined;
+  const users = readUsers(settings);
+  const clients = readClients(settings, users);
+  if (clients.size === 0) return undefined;
 
-  const clients = new Map<string, RegisteredClient>();
-  for (const [id, section] of spring.client.entries) {
-    const client = readClient(section, own.client.entries.get(id)?.clientSecretExpiresAt, settings);
-    const { clientId } = section.registration;
-    if (clients.has(client.clientId)) clientId.error('Another client has this client-id. Give each its own.');
-    if (userNames.includes(client.clientId))
-      clientId.error('A user has this name, and tokens could not tell them apart. Rename one.');
-    clients.set(client.clientId, client);
-  }
   const issuer = providerUrl(spring.issuer, parseBaseUrl) ?? publicUrl;
   if (!issuer && !isLoopback(settings.server.address.value)) {
     spring.issuer.warn("With no issuer, it follows each request's Host header. Set this key or gateway.public-url.");
   }
-  if (spring.issuer.value && spring.multipleIssuersAllowed.value) {
+  if (spring.issuer.value && spring.multipleIssuersAllowed.value)
     spring.multipleIssuersAllowed.error('This cannot stand beside issuer. Remove one of the two.');
-  }
   // RFC 8414 §3.1 puts an issuer's path after the well-known name.
   const issuerPath = withoutTrailingSlash(new URL(issuer ?? 'http://host').pathname);
-  const discoveryPaths = [...new Set([...DISCOVERY_PATHS, OAUTH_METADATA + issuerPath])];
+  const discoveryPaths = [...new Set([OPENID_DISCOVERY, OAUTH_DISCOVERY, OAUTH_DISCOVERY + issuerPath])];
+  const claimed: string[] = [];
+  const claim: Claim = (setting) => {
+    const path = withoutTrailingSlash(setting.parse(parsePlainPath) ?? '');
+    if (['', ...claimed, ...discoveryPaths].includes(path))
+      setting.error('Each endpoint needs a path of its own. Write one such as /oauth2/name.');
+    claimed.push(path);
+    return path;
+  };
+
+  const { endpoint } = spring;
+  const paths = {
+    token: claim(endpoint.tokenUri),
+    jwks: claim(endpoint.jwkSetUri),
+    introspection: claim(endpoint.tokenIntrospectionUri),
+    revocation: claim(endpoint.tokenRevocationUri),
+  };
+  const registration =
+    own.dynamicRegistration.value === 'disabled'
+      ? undefined
+      : {
+          paths: { openId: claim(endpoint.oidc.clientRegistrationUri), oauth: claim(endpoint.clientRegistrationUri) },
+          scopes: own.registrationScopes.parseEach(parseScope),
+          keptMetadata: own.registrationMetadata.values(),
+        };
+  const needsPeople = [...clients.values()].some(
+    ({ grantTypes }) => grantTypes.includes('authorization_code') || grantTypes.includes(DEVICE_GRANT),
+  );
+  const interactive =
+    needsPeople || users.size > 0 || registration || settings.gateway.login.self.given
+      ? readInteractive(settings, claim)
+      : undefined;
+  const external = [interactive?.loginPage, interactive?.logoutPage, interactive?.consentPage].filter(
+    (page) => page?.external,
+  );
   return {
     issuer,
-    paths: readPaths(spring.endpoint),
+    paths,
     discoveryPaths,
+    claimedPaths: [...claimed, ...discoveryPaths].filter((path) => !external.some((page) => page?.path === path)),
+    interactive,
+    registration,
     clients,
+    users,
+    scopes: new Map(
+      own.scopes.map(({ description, claims }, name) => [
+        name,
+        { description: description.value, claims: claims.parseEach(parseUserClaim) },
+      ]),
+    ),
+    accessTokenClaims: own.accessTokenClaims.parseEach(parseUserClaim),
+    idTokenClaims: own.idTokenClaims.parseEach(parseUserClaim),
+    publicClientRefresh: own.publicClientRefresh.value,
+    signing: readSigning(settings, files),
     metadata: readMetadata(own.metadata),
     jwtProfile: own.jwtProfile.value,
   };
 }
 
-function readClient(
-  section: Bound<typeof registeredClientKeys>,
-  expiry: Value<string | undefined> | undefined,
-  settings: Settings,
-): RegisteredClient {
-  const { registration, token } = section;
-  const { clientSecret, clientAuthenticationMethods: methods, authorizationGrantTypes: grants } = registration;
-  if (methods.items.length === 0) methods.error('This key needs a value. Write client_secret_basic, for example.');
-  if (grants.items.length === 0) grants.error('This key needs a value. Write client_credentials, for example.');
-  for (const grant of grants.items.filter(({ value }) => !GRANTS.includes(value ?? ''))) {
-    const likely = likelySpelling(grant.value ?? '', GRANTS);
-    grant.warn(
-      `The gateway has no such grant, so it never works. Use ${likely ?? 'authorization_code or client_credentials'}.`,
-    );
+function readClients(settings: Settings, users: ReadonlyMap<string, User>): Map<string, RegisteredClient> {
+  const sections = settings.spring.security.oauth2.authorizationserver.client;
+  const extras = settings.gateway.authorizationServer.client.entries;
+  for (const [id, { self }] of extras) {
+    if (!sections.entries.has(id))
+      self.error(`There is no ${sections.place.key}.${id}. Use the same id in both places.`);
   }
-  const authenticationMethods = methods.values();
-  if (methods.given && authenticationMethods.every((method) => method.startsWith('client_secret'))) {
-    clientSecret.require('The client has no other way to authenticate. Give what "oauth-gateway hash" prints.');
+  const clients = new Map<string, RegisteredClient>();
+  for (const [id, section] of sections.entries) {
+    const client = readClient(section, extras.get(id)?.clientSecretExpiresAt, settings);
+    const { clientId } = section.registration;
+    if (clients.has(client.clientId)) clientId.error('Another client has this client-id. Give each its own.');
+    if (users.has(client.clientId))
+      clientId.error('A user has this name, and tokens could not tell them apart. Rename one.');
+    clients.set(client.clientId, client);
   }
-  const secret = readSecret(clientSecret, settings);
-  if (secret && secret.encoder !== 'noop' && authenticationMethods.includes('client_secret_jwt')) {
-    clientSecret.error('client_secret_jwt signs with the plain secret, so it cannot be a hash. Write it after {noop}.');
-  }
-  const { redirectUris, postLogoutRedirectUris } = registration;
-  if (grants.values().includes('authorization_code') && redirectUris.items.length === 0) {
-    redirectUris.error("The authorization_code grant needs a redirect URI. Add the client's callback URL.");
-  }
-  for (const uris of [redirectUris, postLogoutRedirectUris]) uris.parseEach(checkRedirectUri);
-  providerUrl(section.jwkSetUri);
-  registration.clientId.require('Give the id that the client sends.');
-  return {
-    clientId: registration.clientId.parse(parseClientId) ?? '',
-    secret,
-    secretExpiresAt: expiry?.parse(parseInstant),
-    authenticationMethods,
-    grantTypes: grants.values(),
-    scopes: registration.scopes.parseEach(parseScope),
-    accessTokenFormat: token.accessTokenFormat.value,
-    accessTokenLifetime: token.accessTokenTimeToLive.value,
-  };
+  return clients;
 }
 
-function readPaths(
-  endpoint: Settings['spring']['security']['oauth2']['authorizationserver']['endpoint'],
-): AuthorizationServerConfig['paths'] {
-  const taken = new Set(['', ...DISCOVERY_PATHS]);
-  const read = (setting: Value<string>): string => {
-    const path = withoutTrailingSlash(setting.parse(parsePlainPath) ?? '');
-    if (taken.has(path)) setting.error('Each endpoint needs a path of its own. Write one such as /oauth2/name.');
-    taken.add(path);
-    return path;
+function readInteractive(settings: Settings, claim: Claim): InteractiveConfig {
+  const { endpoint } = settings.spring.security.oauth2.authorizationserver;
+  const own = settings.gateway.authorizationServer;
+  const paths = {
+    authorization: claim(endpoint.authorizationUri),
+    deviceAuthorization: claim(endpoint.deviceAuthorizationUri),
+    deviceVerification: claim(endpoint.deviceVerificationUri),
+    endSession: claim(endpoint.oidc.logoutUri),
   };
   return {
-    token: read(endpoint.tokenUri),
-    jwks: read(endpoint.jwkSetUri),
-    introspection: read(endpoint.tokenIntrospectionUri),
-    revocation: read(endpoint.tokenRevocationUri),
+    paths,
+    userInfoPath: own.metadata.entries.has('userinfo_endpoint') ? undefined : claim(endpoint.oidc.userInfoUri),
+    consentPage: { path: claim(own.consentPage), external: own.externalConsentPage.value },
+    ...readFormLogin(settings, claim, [paths.authorization, paths.deviceVerification]),
   };
 }
 
@@ -151,26 +176,13 @@ function readMetadata(metadata: Settings['gateway']['authorizationServer']['meta
       setting.error('The issuer cannot be overridden. Set spring.security.oauth2.authorizationserver.issuer.');
     const values = setting.values();
     const [first] = values;
-    if (values.length === 1 && (first === 'true' || first === 'false')) return [name, first === 'true'];
-    return [name, values.length > 1 || name.endsWith('_supported') ? values : first];
+    if (!setting.isSequence && (first === 'true' || first === 'false')) return [name, first === 'true'];
+    return [name, setting.isSequence || name.endsWith('_supported') ? values : first];
   });
   return Object.fromEntries(members);
 }
 
-/** RFC 6749 appendix A.1. */
-function parseClientId(text: string): string {
-  if (/^[\x20-\x7e]+$/.test(text)) return text;
-  throw new Mistake('A client id is printable ASCII. Choose another.');
-}
-
-function checkRedirectUri(text: string): void {
-  if (!URL.canParse(text) || /[#\s{}*]/.test(text)) {
-    throw new Mistake('Write a whole URI, with no fragment, wildcard or template.');
-  }
-}
-
-function parseInstant(text: string): number {
-  const time = /^\d{4}-\d\d-\d\d(?:T[\d:.]+(?:Z|[+-]\d\d:\d\d))?$/.test(text) ? Date.parse(text) : Number.NaN;
-  if (Number.isNaN(time)) throw new Mistake('Write a time with its zone, as in 2030-01-01T00:00:00Z.');
-  return time;
+function parseUserClaim(name: string): string {
+  if (PROTOCOL_CLAIMS.test(name)) throw new Mistake(`The gateway sets ${name} itself. List claims of the user only.`);
+  return name;
 }

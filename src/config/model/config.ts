@@ -1,5 +1,6 @@
 import type { PathAllowance } from '../../core/request-path.js';
 import type { AuthorizationServerConfig } from './authorization-server.js';
+import type { Branding } from './branding.js';
 import type { ResourceServerConfig } from './resource-server.js';
 import type { RoutingConfig } from './routing.js';
 import type { Rule } from './rules.js';
@@ -21,7 +22,7 @@ export interface Config {
   readonly routing: RoutingConfig;
   /** Absent when no role keeps anything. */
   readonly state: StateConfig | undefined;
-  readonly pageTitle: string | undefined;
+  readonly branding: Branding;
   /** Every value that was given, by its canonical key. Secrets are among them. */
   readonly settings: ReadonlyMap<string, string>;
 }

@@ -23,5 +23,5 @@ export function algorithmsOf({ asymmetricKeyType: type, asymmetricKeyDetails: de
     return ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512'];
   const only = type === 'ed25519' ? 'EdDSA' : BY_CURVE.get(details?.namedCurve ?? '');
   if (only) return [only];
-  throw new Mistake('This key cannot verify JWTs. Use RSA of 2048 bits or more, P-256, P-384, P-521 or Ed25519.');
+  throw new Mistake('This key is not fit for JWTs. Use RSA of 2048 bits or more, P-256, P-384, P-521 or Ed25519.');
 }

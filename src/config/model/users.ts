@@ -1,8 +1,23 @@
 import { isLoopback } from '../../core/addresses.js';
+import { type Claims, isObject } from '../../core/claims.js';
+import { Mistake } from '../../core/errors.js';
 import { parseStoredSecret, type StoredSecret } from '../../core/passwords.js';
+import { parseBoolean, parseInteger } from '../binding/convert.js';
 import type { Value } from '../binding/setting.js';
 import type { Settings } from '../schema/root.js';
 import { parseRole } from './rules.js';
+
+/** Users in the store are kept as this, in JSON: renaming a member takes a migration. */
+export interface User {
+  readonly name: string;
+  readonly password: StoredSecret | undefined;
+  readonly roles: readonly string[];
+  readonly claims: Claims;
+}
+
+/** The gateway alone says these of a user. */
+export const PROTOCOL_CLAIMS =
+  /^(?:iss|sub|aud|exp|nbf|iat|jti|azp|sid|nonce|auth_time|scope|scp|client_id|token_use|token_type|typ|active|cnf|act)$/;
 
 export function readSecret(
   setting: Value<string | undefined>,
@@ -18,21 +33,63 @@ export function readSecret(
   return secret;
 }
 
-/** Checks the local users, and gives their names. */
-export function readUserNames(settings: Settings): string[] {
+export function readUsers(settings: Settings): Map<string, User> {
   const { user } = settings.spring.security;
   const plainUnlessMarked = (text: string): StoredSecret =>
     parseStoredSecret(/^\{.+\}/.test(text) ? text : `{noop}${text}`);
-  const sections = [...settings.gateway.users.entries, ...(user.self.given ? [[user.name.value, user] as const] : [])];
-  const names = new Set<string>();
-  for (const [name, section] of sections) {
-    if (name.includes(':'))
-      section.self.error('A user name has no ":", which marks the subjects of other issuers. Rename the user.');
-    if (names.has(name)) section.self.error('gateway.users has a user of this name too. Keep one of the two.');
-    names.add(name);
-    if (section !== user) section.password.require('Give what "oauth-gateway hash" prints.');
-    readSecret(section.password, settings, plainUnlessMarked);
-    section.roles.parseEach(parseRole);
+  const users = new Map<string, User>();
+  const add = (name: string, section: Omit<typeof user, 'name'>, claims: Claims): void => {
+    section.self.findings.attempt(section.self.place, () => parseUserName(name));
+    if (users.has(name)) section.self.error('gateway.users has a user of this name too. Keep one of the two.');
+    users.set(name, {
+      name,
+      password: readSecret(section.password, settings, plainUnlessMarked),
+      roles: section.roles.parseEach(parseRole),
+      claims,
+    });
+  };
+  for (const [name, section] of settings.gateway.users.entries) {
+    section.password.require('Give what "oauth-gateway hash" prints.');
+    const claims: Record<string, unknown> = {};
+    for (const [path, values] of section.claims.entries) {
+      values.findings.attempt(values.place, () =>
+        setClaim(claims, path, values.isSequence ? values.values() : values.values()[0]),
+      );
+    }
+    add(name, section, claims);
   }
-  return [...names];
+  if (user.self.given) add(user.name.value, user, {});
+  if (user.self.given && !user.password.value)
+    user.password.warn('No password is made up and logged, so this user cannot log in. Set one.');
+  return users;
+}
+
+export function parseUserName(text: string): string {
+  if (text.includes(':'))
+    throw new Mistake('A user name has no ":", which marks the subjects of other issuers. Rename the user.');
+  if (!/^\P{Cc}{1,255}$/u.test(text) || text !== text.trim())
+    throw new Mistake('A user name is 1 to 255 visible characters. Rename the user.');
+  return text;
+}
+
+/** Values are text, but for the standard claims that OpenID Connect Core §5.1 gives another type. Dots nest. */
+export function setClaim(
+  claims: Record<string, unknown>,
+  path: string,
+  value: string | readonly string[] | undefined,
+): void {
+  const names = path.includes(':') ? [path] : path.split('.');
+  if (PROTOCOL_CLAIMS.test(names[0] ?? '') || names[0] === 'roles' || names.includes('__proto__')) {
+    throw new Mistake(`The gateway sets the claim ${names[0]} itself. Use another name.`);
+  }
+  let parent = claims;
+  for (const name of names.slice(0, -1)) {
+    const child = Object.hasOwn(parent, name) && isObject(parent[name]) ? parent[name] : {};
+    parent[name] = child;
+    parent = child;
+  }
+  const parse = path === 'updated_at' ? parseInteger : path.endsWith('_verified') ? parseBoolean : undefined;
+  parent[names.at(-1) ?? path] = parse && typeof value === 'string' ? parse(value) : value;
+  // The operator wrote the address, and so vouches for it.
+  if (path === 'email') claims.email_verified ??= true;
 }

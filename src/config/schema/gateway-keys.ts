@@ -8,7 +8,7 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 const TIMER = { minimum: 1, maximum: LONGEST_TIMER };
 
 const limits = group({
-  formSize: size("The largest form that the gateway's own endpoints read.", { default: '64KB', minimum: 1024 }),
+  formSize: size("The largest body that the gateway's own endpoints read.", { default: '64KB', minimum: 1024 }),
   tokenCacheSize: integer('How many verified tokens each cache holds.', {
     default: 10_000,
     minimum: 1,
@@ -37,6 +37,11 @@ const limits = group({
     maximum: 2 ** 30,
   }),
   uploadIdleTimeout: duration('How long a request body may stall.', { default: '60s', ...TIMER }),
+  guesses: integer('How many wrong passwords, secrets or device codes one address may try for one name in a row.', {
+    default: 10,
+    minimum: 1,
+  }),
+  guessInterval: duration('After those, the time between two more.', { default: '10s', minimum: 1 }),
   rateLimiterKeys: integer('How many buckets `RequestRateLimiter` holds, over all routes.', {
     default: 100_000,
     minimum: 1,

@@ -109,11 +109,12 @@ const authorizationserver = group({
     authorizationUri: text('The authorization endpoint.', { default: '/oauth2/authorize' }),
     deviceAuthorizationUri: text('The device authorization endpoint.', { default: '/oauth2/device_authorization' }),
     deviceVerificationUri: text('The page for a device code.', { default: '/oauth2/device_verification' }),
+    clientRegistrationUri: text('The registration endpoint of RFC 7591.', { default: '/oauth2/register' }),
     pushedAuthorizationRequestUri: text('The endpoint for pushed requests.', { default: '/oauth2/par' }),
     oidc: group({
       logoutUri: text('The logout endpoint.', { default: '/connect/logout' }),
       userInfoUri: text('The userinfo endpoint.', { default: '/userinfo' }),
-      clientRegistrationUri: text('The registration endpoint.', { default: '/connect/register' }),
+      clientRegistrationUri: text('The registration endpoint of OpenID Connect.', { default: '/connect/register' }),
     }),
   }),
   client: map(registeredClientKeys),

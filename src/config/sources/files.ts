@@ -40,8 +40,12 @@ export class Files {
   }
 
   text(path: string): string {
+    return decodeText(this.bytes(path));
+  }
+
+  bytes(path: string): Buffer {
     const content = this.#content(path);
-    if (Buffer.isBuffer(content)) return decodeText(content);
+    if (Buffer.isBuffer(content)) return content;
     const name = this.shown(path);
     if (content === 'missing') throw new Mistake(`${name} does not exist. Correct the path, or put the file there.`);
     if (content === 'too large') {

@@ -3,7 +3,7 @@ import { parseHeaderName } from '../../core/header-names.js';
 import { HostPattern } from '../../core/host-pattern.js';
 import { wholeMatch } from '../../core/java-regex.js';
 import { firstMatch, PathPattern } from '../../core/path-pattern.js';
-import { headerItems, headerText, parseMethod } from '../../core/request.js';
+import { cookiePairs, headerItems, headerText, parseMethod } from '../../core/request.js';
 import { missing } from '../arguments.js';
 import type { PredicateKind } from './predicate.js';
 
@@ -78,14 +78,12 @@ export const query: PredicateKind = {
 export const cookie: PredicateKind = {
   shortcut: ['name', 'regexp'],
   compile(args) {
-    const start = `${args.required('name')}=`;
+    const wanted = args.required('name');
     const pattern = args.required('regexp', wholeMatch);
     return {
       test({ request }) {
-        const pairs = (request.headers.cookie ?? '').split(';').map((pair) => pair.trim());
-        const values = pairs
-          .filter((pair) => pair.startsWith(start))
-          .map((pair) => pair.slice(start.length).replace(/^"(.*)"$/, '$1'));
+        const pairs = cookiePairs(request.headers.cookie).filter(({ name }) => name === wanted);
+        const values = pairs.map(({ value }) => value.replace(/^"(.*)"$/, '$1'));
         return anyFits(values, pattern);
       },
     };

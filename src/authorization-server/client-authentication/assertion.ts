@@ -1,0 +1,133 @@
+import {
+  createLocalJWKSet,
+  decodeJwt,
+  decodeProtectedHeader,
+  errors,
+  type JWTPayload,
+  type JWTVerifyOptions,
+  jwtVerify,
+} from 'jose';
+import type { RegisteredClient } from '../../config/model/clients.js';
+import { withoutTrailingSlash } from '../../config/model/urls.js';
+import { ASYMMETRIC_ALGORITHMS } from '../../config/schema/spring-security-keys.js';
+import { textOf } from '../../core/claims.js';
+import { messageOf, Refusal } from '../../core/errors.js';
+import type { Form } from '../../core/form.js';
+import { digest } from '../../core/secrets.js';
+import { invalidClient } from '../errors.js';
+import type { Server } from '../server.js';
+import { whyNoSecret } from './secret.js';
+
+export const SECRET_ALGORITHMS: readonly string[] = ['HS256', 'HS384', 'HS512'];
+const JWT_BEARER = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
+const SKEW_SECONDS = 60;
+const LONGEST_KEPT = 100 * 365 * 86_400_000;
+
+/** RFC 7523 §3, for `client_secret_jwt` and `private_key_jwt`. */
+export async function authenticateByAssertion(
+  form: Form,
+  issuer: string,
+  address: string,
+  server: Server,
+): Promise<RegisteredClient> {
+  const assertion = form.optional('client_assertion') ?? '';
+  const said = form.optional('client_assertion_type') === JWT_BEARER ? peek(assertion) : undefined;
+  const client = said && (await server.clients.find(said.subject));
+  if (!said || !client) throw invalidClient('the assertion is malformed, or names an unknown client');
+  const { clientId } = client;
+  const { paths, interactive } = server.config;
+  const endpoints = [
+    paths.token,
+    paths.introspection,
+    paths.revocation,
+    interactive?.paths.deviceAuthorization ?? paths.token,
+  ];
+  const options: JWTVerifyOptions = {
+    issuer: clientId,
+    audience: [issuer, ...endpoints.map((path) => withoutTrailingSlash(issuer) + path)],
+    requiredClaims: ['exp'],
+    algorithms: client.assertionAlgorithm
+      ? [client.assertionAlgorithm]
+      : [...ASYMMETRIC_ALGORITHMS, 'Ed25519', ...SECRET_ALGORITHMS],
+    clockTolerance: SKEW_SECONDS,
+    currentDate: new Date(server.clock()),
+  };
+  const verifying = SECRET_ALGORITHMS.includes(said.algorithm)
+    ? verifyBySecret(assertion, client, options, address, server)
+    : verifyByKey(assertion, client, options, server);
+  const claims = await verifying.catch((error: unknown) => {
+    throw error instanceof Refusal ? error : invalidClient(`client ${clientId}: ${messageOf(error)}`);
+  });
+
+  // Without a jti the signed part names the assertion. The signature does not, since some can be rewritten.
+  const id = digest(
+    JSON.stringify(['assertion', clientId, textOf(claims.jti) ?? assertion.slice(0, assertion.lastIndexOf('.'))]),
+  );
+  const expiresAt = Math.ceil(Math.min(((claims.exp ?? 0) + SKEW_SECONDS) * 1000, server.clock() + LONGEST_KEPT));
+  const isNew = await server.store
+    .tokens('assertion')
+    .add(id, { kind: 'assertion', clientId, subject: '', data: null, expiresAt });
+  if (!isNew) throw invalidClient(`client ${clientId}: the assertion has been used before`);
+  return client;
+}
+
+async function verifyBySecret(
+  assertion: string,
+  client: RegisteredClient,
+  options: JWTVerifyOptions,
+  address: string,
+  server: Server,
+): Promise<JWTPayload> {
+  const problem = whyNoSecret(client, 'client_secret_jwt', server);
+  if (problem || client.secret?.encoder !== 'noop') throw new Error(problem ?? 'its secret is a hash');
+  const key = Buffer.from(client.secret.data);
+  // One at a time for each address, since an attempt is charged as a guess until it has succeeded.
+  const attempt = (): Promise<JWTPayload> =>
+    server.throttle.attempt(
+      `client ${client.clientId}`,
+      address,
+      async () => (await jwtVerify(assertion, key, options)).payload,
+    );
+  return inTurn(`${address} ${client.clientId}`, attempt);
+}
+
+const lines = new Map<string, Promise<unknown>>();
+
+function inTurn<T>(line: string, job: () => Promise<T>): Promise<T> {
+  const result = (lines.get(line) ?? Promise.resolve()).then(job);
+  const done: Promise<unknown> = result
+    .catch(() => undefined)
+    .then(() => lines.get(line) === done && lines.delete(line));
+  lines.set(line, done);
+  return result;
+}
+
+async function verifyByKey(
+  assertion: string,
+  client: RegisteredClient,
+  options: JWTVerifyOptions,
+  server: Server,
+): Promise<JWTPayload> {
+  if (!client.authenticationMethods.includes('private_key_jwt'))
+    throw new Error('private_key_jwt is not among its methods');
+  if (!client.jwksUri)
+    return (await jwtVerify(assertion, createLocalJWKSet({ keys: [...(client.jwks ?? [])] }), options)).payload;
+  const keys = server.clientKeys(client.jwksUri);
+  try {
+    return (await jwtVerify(assertion, await keys.current(), options)).payload;
+  } catch (error) {
+    if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
+    return (await jwtVerify(assertion, await keys.refetch(), options)).payload;
+  }
+}
+
+function peek(assertion: string): { subject: string; algorithm: string } | undefined {
+  try {
+    return {
+      subject: textOf(decodeJwt(assertion).sub) ?? '',
+      algorithm: textOf(decodeProtectedHeader(assertion).alg) ?? '',
+    };
+  } catch {
+    return undefined;
+  }
+}

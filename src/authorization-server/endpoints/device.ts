@@ -1,0 +1,133 @@
+import { DEVICE_GRANT } from '../../config/model/clients.js';
+import { withoutTrailingSlash } from '../../config/model/urls.js';
+import { epochSeconds } from '../../core/clock.js';
+import type { Answer } from '../../core/endpoint.js';
+import { invalidRequest, Refusal } from '../../core/errors.js';
+import { type Form, withQuery } from '../../core/form.js';
+import { basePath, type GatewayRequest } from '../../core/request.js';
+import { digest } from '../../core/secrets.js';
+import { deviceResultPage, userCodePage } from '../../pages/pages.js';
+import { wordsFor } from '../../pages/words.js';
+import type { Session } from '../../session/sessions.js';
+import { invalidGrant, requireGrant, requireScopes } from '../errors.js';
+import { askConsent, takeAnswer } from '../flows/consent.js';
+import {
+  decideOnDevice,
+  decisionOn,
+  deviceCodesOf,
+  normalUserCode,
+  POLL_SECONDS,
+  randomUserCode,
+  userCodesOf,
+} from '../flows/devices.js';
+import type { ClientRequest, InteractiveServer } from '../server.js';
+import { randomToken } from '../tokens/issue.js';
+
+const UNUSABLE = 'The code is unknown, expired or used';
+
+/** RFC 8628 §3.1. As in Spring, the flow is OAuth alone and has no `openid`. */
+export async function deviceAuthorizationEndpoint(
+  { client, form, isPublic, issuer }: ClientRequest,
+  server: InteractiveServer,
+): Promise<object> {
+  requireGrant(client, DEVICE_GRANT);
+  const scopes = form.words('scope');
+  requireScopes(
+    scopes,
+    client.scopes.filter((scope) => scope !== 'openid'),
+  );
+  const deviceCode = randomToken();
+  const deviceHash = digest(deviceCode);
+  const common = {
+    clientId: client.clientId,
+    subject: '',
+    expiresAt: Math.ceil(server.clock() + client.lifetimes.deviceCode),
+  };
+  await deviceCodesOf(server).add(deviceHash, {
+    ...common,
+    kind: 'device code',
+    data: { isPublic, interval: POLL_SECONDS },
+  });
+  let userCode = randomUserCode();
+  while (
+    !(await userCodesOf(server).add(digest(userCode), { ...common, kind: 'user code', data: { deviceHash, scopes } }))
+  )
+    userCode = randomUserCode();
+  const page = withoutTrailingSlash(issuer) + server.interactive.paths.deviceVerification;
+  return {
+    device_code: deviceCode,
+    user_code: userCode,
+    verification_uri: page,
+    verification_uri_complete: withQuery(page, { user_code: userCode }),
+    expires_in: epochSeconds(client.lifetimes.deviceCode),
+    interval: POLL_SECONDS,
+  };
+}
+
+/** RFC 8628 §3.3. The user is always asked, since anyone can send them a link with a code in it (§5.4). */
+export async function deviceVerificationEndpoint(
+  request: GatewayRequest,
+  form: Form,
+  server: InteractiveServer,
+): Promise<Answer> {
+  if (request.method === 'POST' && form.parameters.has('state')) return answerConsent(request, form, server);
+  const path = server.interactive.paths.deviceVerification;
+  const typed = form.optional('user_code');
+  const session = await server.sessions.current(request);
+  if (!session) return server.login.redirect(request, withQuery(path, { user_code: typed }));
+  const words = wordsFor(request.headers['accept-language']);
+  const target = { action: basePath(request) + path, hidden: {} };
+  try {
+    return typed
+      ? await ask(typed, request, session, server)
+      : { html: server.site.render(userCodePage(words, target)) };
+  } catch (refusal) {
+    if (!(refusal instanceof Refusal) || refusal.status >= 500) throw refusal;
+    const problem = { text: refusal.status === 429 ? words.tooManyAttempts : words.wrongCode, code: refusal.error };
+    return {
+      status: refusal.status,
+      headers: refusal.headers,
+      refusal,
+      html: server.site.render(userCodePage(words, target, problem)),
+    };
+  }
+}
+
+async function ask(
+  typed: string,
+  request: GatewayRequest,
+  session: Session,
+  server: InteractiveServer,
+): Promise<Answer> {
+  const userCode = normalUserCode(typed);
+  if (!userCode) throw invalidRequest('The code is not eight letters');
+  const found = await server.throttle.attempt(`device ${session.user.name}`, request.caller.address, async () => {
+    const stored = await userCodesOf(server).find(digest(userCode));
+    const isOpen =
+      stored &&
+      !stored.revoked &&
+      server.clock() < stored.expiresAt &&
+      !(await decisionOn(stored.data.deviceHash, server));
+    return isOpen ? stored : undefined;
+  });
+  const client = found && (await server.clients.find(found.clientId));
+  if (!found || !client) throw invalidGrant(UNUSABLE);
+  const { deviceHash, scopes } = found.data;
+  return askConsent(
+    { client, session, question: { scopes, earlier: [], device: { deviceHash, userCode } } },
+    request,
+    server,
+  );
+}
+
+async function answerConsent(request: GatewayRequest, form: Form, server: InteractiveServer): Promise<Answer> {
+  const { session, question, outcome } = await takeAnswer(request, form, 'device', server);
+  const granted = outcome instanceof Refusal ? undefined : outcome;
+  if (!(await decideOnDevice(question.device?.deviceHash ?? '', granted, session, server)))
+    throw invalidGrant(UNUSABLE);
+  if (outcome instanceof Refusal && outcome.error !== 'access_denied') throw outcome;
+  const html = server.site.render(
+    deviceResultPage(wordsFor(request.headers['accept-language']), granted !== undefined),
+  );
+  return outcome instanceof Refusal ? { html, status: 400, refusal: outcome } : { html };
+}

@@ -1,0 +1,96 @@
+import type { IncomingMessage } from 'node:http';
+import type { RegistrationConfig } from '../../config/model/authorization-server.js';
+import { withoutTrailingSlash } from '../../config/model/urls.js';
+import { type Claims, isObject, wordsOf } from '../../core/claims.js';
+import { epochSeconds } from '../../core/clock.js';
+import type { Answer } from '../../core/endpoint.js';
+import { invalidRequest, invalidToken, missingToken } from '../../core/errors.js';
+import { readBody, readForm, withQuery } from '../../core/form.js';
+import { hashSecret, parseStoredSecret } from '../../core/passwords.js';
+import { bearerToken, type GatewayRequest } from '../../core/request.js';
+import { digest, randomSecret } from '../../core/secrets.js';
+import { insufficientScope, invalidClient } from '../errors.js';
+import { CREATE_SCOPE, readClientMetadata } from '../flows/client-metadata.js';
+import type { Server } from '../server.js';
+import { requireAccessToken } from '../tokens/check.js';
+import { randomToken } from '../tokens/issue.js';
+
+const READ_BACK_FOR = 300_000;
+const DEEPEST_JSON = 200;
+
+/** RFC 7591 §3 and OpenID Connect Registration §3. The initial token is good for one client. */
+export async function register(
+  request: GatewayRequest,
+  message: IncomingMessage,
+  config: RegistrationConfig,
+  server: Server,
+): Promise<Answer> {
+  const presented = bearerToken(request.headers.authorization) ?? '';
+  const initial = await requireAccessToken(presented, server);
+  const scopes = wordsOf(initial.data.scope);
+  if (!scopes.includes(CREATE_SCOPE)) throw insufficientScope(CREATE_SCOPE);
+  if (scopes.length > 1) throw invalidToken(`The token must have no scope but ${CREATE_SCOPE}`);
+  const body = parseObject(await readBody(message, server.limits));
+  const client = readClientMetadata(body, randomSecret(), config, server.config.signing.algorithms);
+  const now = server.clock();
+  if (!(await server.ledger.records.use(digest(presented), now))) throw invalidToken('The token has been used');
+  await server.ledger.revoke(digest(presented), initial);
+
+  const [method = ''] = client.authenticationMethods;
+  const plain = method.startsWith('client_secret') ? randomSecret(48) : undefined;
+  const secret = plain
+    ? parseStoredSecret(method === 'client_secret_jwt' ? `{noop}${plain}` : await hashSecret(plain))
+    : undefined;
+  const metadata = {
+    ...client.metadata,
+    client_id_issued_at: epochSeconds(now),
+    client_secret_expires_at: plain ? 0 : undefined,
+  };
+  await server.clients.add({ ...client, secret, metadata });
+  const token = randomToken();
+  const { clientId } = client;
+  await server.store
+    .tokens('registration')
+    .add(digest(token), { kind: 'registration', clientId, subject: '', data: null, expiresAt: now + READ_BACK_FOR });
+  return {
+    status: 201,
+    json: { ...describe(metadata, clientId, request, server), client_secret: plain, registration_access_token: token },
+  };
+}
+
+/** OpenID Connect Registration §4. The secret is not there to be read again. */
+export async function readRegistration(
+  request: GatewayRequest,
+  message: IncomingMessage,
+  server: Server,
+): Promise<Answer> {
+  const presented = bearerToken(request.headers.authorization);
+  if (!presented) throw missingToken();
+  const token = await server.store.tokens('registration').find(digest(presented));
+  if (!token || token.revoked || server.clock() >= token.expiresAt)
+    throw invalidToken('The token is not an active registration token');
+  const clientId = (await readForm(request, message, server.limits)).required('client_id');
+  const client = clientId === token.clientId ? await server.clients.find(clientId) : undefined;
+  if (!client?.metadata) throw invalidClient('the registration token is for another client');
+  return { json: describe(client.metadata, clientId, request, server) };
+}
+
+function describe(metadata: Claims, clientId: string, { baseUrl, path }: GatewayRequest, { config }: Server): Claims {
+  return {
+    ...metadata,
+    registration_client_uri: withQuery(withoutTrailingSlash(config.issuer ?? baseUrl) + path.raw, {
+      client_id: clientId,
+    }),
+  };
+}
+
+function parseObject(text: string): Claims {
+  try {
+    // So few brackets cannot nest deeply enough to overflow the stack when the value is written out again.
+    const value: unknown = (text.match(/[[{]/g)?.length ?? 0) <= DEEPEST_JSON ? JSON.parse(text) : undefined;
+    if (isObject(value)) return value;
+  } catch {
+    // The parser's message quotes the body.
+  }
+  throw invalidRequest('The body is not a JSON object of client metadata');
+}

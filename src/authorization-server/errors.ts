@@ -1,0 +1,31 @@
+import type { RegisteredClient } from '../config/model/clients.js';
+import { Refusal } from '../core/errors.js';
+
+/** RFC 6749 §5.2. */
+export function protocolError(error: string, description: string): Refusal {
+  return new Refusal(400, error, description);
+}
+
+export function invalidGrant(description: string): Refusal {
+  return protocolError('invalid_grant', description);
+}
+
+/** Every failure gets the same answer. Only the log is told which it was. */
+export function invalidClient(reason: string): Refusal {
+  return new Refusal(401, 'invalid_client', undefined, { reason });
+}
+
+export function insufficientScope(scope: string): Refusal {
+  const headers = { 'www-authenticate': `Bearer error="insufficient_scope", scope="${scope}"` };
+  return new Refusal(403, 'insufficient_scope', `The token lacks the scope ${scope}`, { headers });
+}
+
+export function requireGrant(client: RegisteredClient, type: string): void {
+  if (!client.grantTypes.includes(type))
+    throw protocolError('unauthorized_client', 'This grant is not registered for the client');
+}
+
+export function requireScopes(scopes: readonly string[], allowed: readonly string[]): void {
+  if (!scopes.every((scope) => allowed.includes(scope)))
+    throw protocolError('invalid_scope', 'A requested scope is not one that the client may have');
+}

@@ -1,0 +1,97 @@
+import type { RegisteredClient } from '../../config/model/clients.js';
+import { invalidRequest } from '../../core/errors.js';
+import type { Form } from '../../core/form.js';
+import { protocolError, requireGrant, requireScopes } from '../errors.js';
+import type { Server } from '../server.js';
+import type { CodeRequest, ReturnAddress } from './codes.js';
+
+export interface AuthorizationRequest {
+  readonly code: CodeRequest;
+  readonly scopes: readonly string[];
+  readonly prompt: readonly string[];
+  readonly maxAgeSeconds: number | undefined;
+  /** The user whom `id_token_hint` names. */
+  readonly expectedUser: string | undefined;
+}
+
+const PARAMETERS =
+  'response_type client_id redirect_uri scope state nonce code_challenge code_challenge_method prompt max_age id_token_hint login_hint ui_locales response_mode request request_uri'.split(
+    ' ',
+  );
+const LOOPBACK_PORT = /^(https?:\/\/(?:127(?:\.\d{1,3}){3}|\[::1\]))(?::\d{1,5})?(?=[/?]|$)/;
+
+/** Until these checks have passed there is nowhere safe to redirect to, so their errors are shown to the person. */
+export async function findReturnAddress(
+  form: Form,
+  issuer: string,
+  server: Server,
+): Promise<{ client: RegisteredClient; address: ReturnAddress }> {
+  for (const name of PARAMETERS) form.optional(name);
+  if (form.optional('request_uri')?.startsWith('urn:ietf:params:oauth:request_uri:'))
+    throw invalidRequest('The request_uri is unknown');
+  if (form.required('response_type') !== 'code')
+    throw protocolError('unsupported_response_type', 'The response_type must be code');
+  const client = await server.clients.find(form.required('client_id'));
+  if (!client) throw invalidRequest('The client_id is unknown');
+  requireGrant(client, 'authorization_code');
+  const mayOmit = client.redirectUris.length === 1 && !form.words('scope').includes('openid');
+  const redirectUri =
+    (mayOmit && (form.optional('redirect_uri') ?? client.redirectUris[0])) || form.required('redirect_uri');
+  if (!isRegistered(redirectUri, client)) throw invalidRequest('The redirect_uri is not registered for the client');
+  return { client, address: { redirectUri, state: form.optional('state'), issuer } };
+}
+
+/** Exactly as registered, but on a loopback address with any port (RFC 8252 §7.3). */
+export function isRegistered(uri: string, { redirectUris }: RegisteredClient): boolean {
+  const portless = (text: string): string => text.replace(LOOPBACK_PORT, '$1');
+  return URL.canParse(uri) && redirectUris.some((registered) => portless(registered) === portless(uri));
+}
+
+/** RFC 6749 §4.1.1, RFC 7636 §4.3 and OpenID Connect Core §3.1.2.1. These errors go back to the client. */
+export async function readAuthorizationRequest(
+  form: Form,
+  client: RegisteredClient,
+  address: ReturnAddress,
+  server: Server,
+): Promise<AuthorizationRequest> {
+  if (form.optional('request')) throw protocolError('request_not_supported', 'Request objects are not supported');
+  if (form.optional('request_uri'))
+    throw protocolError('request_uri_not_supported', 'Request objects are not supported');
+  if ((form.optional('response_mode') ?? 'query') !== 'query') throw invalidRequest('The response_mode must be query');
+  const scopes = form.words('scope');
+  requireScopes(scopes, client.scopes);
+  const challenge = readChallenge(form, client);
+  const prompt = form.words('prompt');
+  if (prompt.includes('none') && prompt.length > 1) throw invalidRequest('prompt=none cannot go with another value');
+  const maxAge = form.optional('max_age');
+  if (maxAge !== undefined && !/^\d{1,12}$/.test(maxAge))
+    throw invalidRequest('The max_age must be a number of seconds');
+  const hint = form.optional('id_token_hint');
+  const hinted = hint === undefined ? undefined : await server.keys.read(hint);
+  if (hint !== undefined && hinted?.token_use !== 'id')
+    throw invalidRequest('The id_token_hint is not an ID token of this server');
+  return {
+    code: {
+      ...address,
+      namedRedirectUri: form.optional('redirect_uri') !== undefined,
+      challenge,
+      nonce: form.optional('nonce'),
+    },
+    scopes,
+    prompt,
+    maxAgeSeconds: maxAge === undefined ? undefined : Number(maxAge),
+    expectedUser: hinted && String(hinted.sub),
+  };
+}
+
+function readChallenge(form: Form, client: RegisteredClient): string | undefined {
+  const challenge = form.optional('code_challenge');
+  if (challenge === undefined) {
+    const isPublic = client.authenticationMethods.every((method) => method === 'none');
+    if (isPublic || client.requireProofKey) throw invalidRequest('The client must send a code_challenge');
+    return undefined;
+  }
+  if (form.optional('code_challenge_method') !== 'S256') throw invalidRequest('The code_challenge_method must be S256');
+  if (!/^[\w-]{43}$/.test(challenge)) throw invalidRequest('The code_challenge is not a SHA-256 in base64url');
+  return challenge;
+}

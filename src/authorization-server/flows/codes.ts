@@ -1,0 +1,68 @@
+import type { RegisteredClient } from '../../config/model/clients.js';
+import type { Answer } from '../../core/endpoint.js';
+import type { Refusal } from '../../core/errors.js';
+import { withQuery } from '../../core/form.js';
+import { digest } from '../../core/secrets.js';
+import type { Session } from '../../session/sessions.js';
+import type { TokenStore } from '../../store/tokens.js';
+import type { Server } from '../server.js';
+import { type Granted, randomToken } from '../tokens/issue.js';
+
+/** Where the answer to an authorization request goes. */
+export interface ReturnAddress {
+  readonly redirectUri: string;
+  readonly state: string | undefined;
+  readonly issuer: string;
+}
+
+/** An authorization request that has been checked. */
+export interface CodeRequest extends ReturnAddress {
+  /** The request named the URI, so the token request must too. */
+  readonly namedRedirectUri: boolean;
+  readonly challenge: string | undefined;
+  readonly nonce: string | undefined;
+}
+
+export type CodeData = Omit<CodeRequest, 'state' | 'issuer'> & Granted;
+
+export function codesOf({ store }: Server): TokenStore<CodeData> {
+  return store.tokens('code');
+}
+
+/** RFC 6749 §4.1.2, with the `iss` of RFC 9207. */
+export async function redirectWithCode(
+  client: RegisteredClient,
+  request: CodeRequest,
+  scopes: readonly string[],
+  session: Session,
+  server: Server,
+): Promise<Answer> {
+  const { state, issuer, ...kept } = request;
+  const { user, loggedInAt, sid } = session;
+  const code = randomToken();
+  const expiresAt = Math.ceil(server.clock() + client.lifetimes.code);
+  const authorizationId = await server.store.authorizations.open(client.clientId, user.name, expiresAt);
+  const data = { ...kept, scopes, loggedInAt, sid };
+  await codesOf(server).add(digest(code), {
+    kind: 'code',
+    clientId: client.clientId,
+    subject: user.name,
+    authorizationId,
+    data,
+    expiresAt,
+  });
+  return { location: withQuery(request.redirectUri, { code, state, iss: issuer }) };
+}
+
+/** RFC 6749 §4.1.2.1. */
+export function redirectWithError({ redirectUri, state, issuer }: ReturnAddress, refusal: Refusal): Answer {
+  return {
+    location: withQuery(redirectUri, {
+      error: refusal.error,
+      error_description: refusal.description,
+      state,
+      iss: issuer,
+    }),
+    refusal,
+  };
+}

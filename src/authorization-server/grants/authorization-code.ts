@@ -1,0 +1,50 @@
+import { digest, sameSecret } from '../../core/secrets.js';
+import { invalidGrant, requireGrant } from '../errors.js';
+import { type CodeData, codesOf } from '../flows/codes.js';
+import type { ClientRequest, Server } from '../server.js';
+import { issueUserTokens, requireUser, type TokenResponse } from '../tokens/issue.js';
+
+const UNUSABLE = 'The code is unknown, expired or used';
+
+/** RFC 6749 §4.1.3. A wrong redirect URI or verifier does not spend the code, or an onlooker could. */
+export async function authorizationCodeGrant(request: ClientRequest, server: Server): Promise<TokenResponse> {
+  const codes = codesOf(server);
+  const hash = digest(request.form.required('code'));
+  const code = await codes.find(hash);
+  if (!code || code.revoked) throw invalidGrant(UNUSABLE);
+  if (code.clientId !== request.client.clientId) {
+    await codes.use(hash, server.clock());
+    throw invalidGrant(UNUSABLE);
+  }
+  requireGrant(request.client, 'authorization_code');
+  requireSameRedirectUri(code.data, request);
+  requireProofKey(code.data, request);
+  if (server.clock() >= code.expiresAt && code.usedAt === undefined) throw invalidGrant(UNUSABLE);
+  const user = await requireUser(code.subject, server);
+  if (!(await codes.use(hash, server.clock()))) {
+    // §4.1.2: a code that comes twice has leaked, so what it gave is taken back.
+    await server.ledger.revokeAuthorization(code.authorizationId);
+    throw invalidGrant(UNUSABLE);
+  }
+  return issueUserTokens(
+    request,
+    { user, authorizationId: code.authorizationId, granted: code.data, nonce: code.data.nonce },
+    server,
+  );
+}
+
+function requireSameRedirectUri({ redirectUri, namedRedirectUri }: CodeData, { form }: ClientRequest): void {
+  const sent = form.optional('redirect_uri');
+  if (sent !== redirectUri && (namedRedirectUri || sent !== undefined)) {
+    throw invalidGrant('The redirect_uri is not that of the authorization request');
+  }
+}
+
+/** RFC 7636 §4.6. A verifier with no challenge is a downgrade (RFC 9700 §4.8). */
+function requireProofKey({ challenge }: CodeData, { form, isPublic }: ClientRequest): void {
+  const verifier = form.optional('code_verifier');
+  if (challenge === undefined && verifier === undefined && !isPublic) return;
+  if (challenge === undefined || verifier === undefined || !sameSecret(digest(verifier), challenge)) {
+    throw invalidGrant('The code_verifier does not fit the code_challenge');
+  }
+}

@@ -1,0 +1,41 @@
+import { DEVICE_GRANT } from '../../config/model/clients.js';
+import { digest } from '../../core/secrets.js';
+import { invalidGrant, protocolError, requireGrant } from '../errors.js';
+import { decisionOn, deviceCodesOf, POLL_SECONDS } from '../flows/devices.js';
+import type { ClientRequest, Server } from '../server.js';
+import { issueUserTokens, requireUser, type TokenResponse } from '../tokens/issue.js';
+
+/** A poll that the network has brought a little closer to the one before is on time. */
+const JITTER = 1000;
+
+/** RFC 8628 §3.4 and §3.5. */
+export async function deviceCodeGrant(request: ClientRequest, server: Server): Promise<TokenResponse> {
+  const codes = deviceCodesOf(server);
+  const hash = digest(request.form.required('device_code'));
+  const code = await codes.find(hash);
+  const now = server.clock();
+  if (!code || code.clientId !== request.client.clientId || code.revoked)
+    throw invalidGrant('The device code is unknown');
+  requireGrant(request.client, DEVICE_GRANT);
+  if (!code.data.isPublic && request.isPublic)
+    throw invalidGrant('The device code was asked for with client credentials');
+  if (now >= code.expiresAt) throw protocolError('expired_token', 'The device code has expired');
+
+  const decision = await decisionOn(hash, server);
+  if (!decision) {
+    const { polledAt = 0, interval } = code.data;
+    const tooSoon = now - polledAt < interval * 1000 - JITTER;
+    await codes.update(hash, {
+      ...code,
+      data: { ...code.data, polledAt: now, interval: interval + (tooSoon ? POLL_SECONDS : 0) },
+    });
+    throw tooSoon
+      ? protocolError('slow_down', 'Poll less often')
+      : protocolError('authorization_pending', 'The user has not answered yet');
+  }
+  if (!decision.data || decision.revoked || !(await codes.use(hash, now))) {
+    throw protocolError('access_denied', 'The user denied the request, or the code has been used');
+  }
+  const user = await requireUser(decision.subject, server);
+  return issueUserTokens(request, { user, authorizationId: decision.authorizationId, granted: decision.data }, server);
+}

@@ -1,0 +1,80 @@
+import { createPublicKey, type KeyObject } from 'node:crypto';
+import { calculateJwkThumbprint, compactVerify, decodeProtectedHeader, type JWK, SignJWT } from 'jose';
+import type { SigningConfig } from '../../config/model/signing.js';
+import type { Claims } from '../../core/claims.js';
+import { unavailable } from '../../core/errors.js';
+
+export interface RingKey {
+  readonly id: string;
+  readonly privateKey: KeyObject;
+  readonly publicKey: KeyObject;
+  readonly algorithms: readonly string[];
+  /** `next` is published and does not sign yet. `retired` is no longer published, and only reads old logout hints. */
+  readonly state: 'next' | 'signing' | 'published' | 'retired';
+  /** Called before it signs a token that expires then. */
+  keepUntil?(time: number): Promise<void>;
+}
+
+/** The server's signing keys, wherever they come from. */
+export class KeyRing {
+  constructor(readonly keys: () => Promise<readonly RingKey[]>) {}
+
+  async published(): Promise<JWK[]> {
+    const keys = (await this.keys()).filter(({ state }) => state !== 'retired');
+    return keys.map(({ id, publicKey, algorithms }) => ({
+      ...publicKey.export({ format: 'jwk' }),
+      kid: id,
+      use: 'sig',
+      alg: algorithms.length === 1 ? algorithms[0] : undefined,
+    }));
+  }
+
+  async sign(claims: Claims & { exp: number }, alg: string, typ?: string): Promise<string> {
+    const key = (await this.keys()).find(({ state, algorithms }) => state === 'signing' && algorithms.includes(alg));
+    if (!key) throw unavailable(`there is no signing key for ${alg}`);
+    await key.keepUntil?.(claims.exp * 1000);
+    return new SignJWT({ ...claims }).setProtectedHeader({ alg, kid: key.id, typ }).sign(key.privateKey);
+  }
+
+  /** The key that a JWT says it was signed with, if it is one of these. */
+  async keyOf(token: string): Promise<RingKey | undefined> {
+    let kid: unknown;
+    try {
+      kid = token.includes('.') && decodeProtectedHeader(token).kid;
+    } catch {
+      return undefined;
+    }
+    return kid ? (await this.keys()).find(({ id }) => id === kid) : undefined;
+  }
+
+  /** The claims of a JWT that one of these keys signed, expired or not. */
+  async read(token: string): Promise<Claims | undefined> {
+    const key = await this.keyOf(token);
+    const verified =
+      key && (await compactVerify(token, key.publicKey, { algorithms: [...key.algorithms] }).catch(() => undefined));
+    return verified && JSON.parse(Buffer.from(verified.payload).toString());
+  }
+}
+
+export async function describeKey(privateKey: KeyObject): Promise<Pick<RingKey, 'id' | 'privateKey' | 'publicKey'>> {
+  const publicKey = createPublicKey(privateKey);
+  return { id: await calculateJwkThumbprint(publicKey), privateKey, publicKey };
+}
+
+/** For each algorithm, the first file whose key can sign with it does. The others are only published. */
+export async function fileKeyRing({ fileKeys, algorithms: inUse }: SigningConfig): Promise<KeyRing> {
+  const keys = await Promise.all(
+    fileKeys.map(async ({ key, algorithms: possible }, index): Promise<RingKey> => {
+      const used = possible.filter((algorithm) => inUse.includes(algorithm));
+      const signs = used.some(
+        (algorithm) => fileKeys.findIndex(({ algorithms }) => algorithms.includes(algorithm)) === index,
+      );
+      return {
+        ...(await describeKey(key)),
+        algorithms: used.length > 0 ? used : possible,
+        state: signs ? 'signing' : 'published',
+      };
+    }),
+  );
+  return new KeyRing(async () => keys);
+}

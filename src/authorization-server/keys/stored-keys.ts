@@ -1,0 +1,129 @@
+import { createPrivateKey } from 'node:crypto';
+import { exportJWK, generateKeyPair } from 'jose';
+import type { SigningConfig } from '../../config/model/signing.js';
+import type { Clock } from '../../core/clock.js';
+import { Mistake, unavailable } from '../../core/errors.js';
+import { Recent } from '../../core/recent.js';
+import type { Sealer } from '../../core/sealer.js';
+import type { SigningKeyStore, StoredKey } from '../../store/signing-keys.js';
+import { describeKey, KeyRing, type RingKey } from './key-ring.js';
+
+/** Twice the time for which Spring and this gateway keep another server's keys. */
+const LONGEST_NOTICE = 600_000;
+const KEEP_RETIRED = 30 * 86_400_000;
+
+/** Generated keys, one line of them per algorithm. Rotation happens when they are read, so it needs no timer. */
+export class StoredKeys {
+  readonly #recent: Recent<readonly RingKey[]>;
+  readonly #opened = new Map<string, Awaited<ReturnType<typeof describeKey>>>();
+  #reading: Promise<readonly RingKey[]> | undefined;
+
+  constructor(
+    private readonly config: SigningConfig,
+    private readonly store: SigningKeyStore,
+    private readonly sealer: Sealer,
+    private readonly clock: Clock,
+  ) {
+    this.#recent = new Recent(clock, 1);
+  }
+
+  /** Makes the keys that are missing. A secret that does not open the others is a `Mistake`. */
+  async ring(): Promise<KeyRing> {
+    await this.#read();
+    const read = (): Promise<readonly RingKey[]> => {
+      this.#reading ??= this.#read()
+        .catch((error: unknown) => Promise.reject(error instanceof Mistake ? unavailable(error.message) : error))
+        .finally(() => {
+          this.#reading = undefined;
+        });
+      return this.#reading;
+    };
+    return new KeyRing(() => this.#recent.get('', read));
+  }
+
+  /** Adds a key for each algorithm. Gives the time from which they sign. */
+  async rotate(withNotice: boolean): Promise<number> {
+    await this.#read();
+    const from = this.clock() + (withNotice ? this.#notice : 0);
+    for (const algorithm of this.config.algorithms) {
+      const line = (await this.store.all()).filter((key) => key.algorithm === algorithm);
+      for (const { id } of line.filter(({ signsFrom }) => signsFrom > this.clock())) await this.store.remove(id);
+      await this.#add(
+        algorithm,
+        from,
+        line.find(({ signsFrom }) => signsFrom <= this.clock()),
+      );
+    }
+    return from;
+  }
+
+  get #notice(): number {
+    return Math.floor(Math.min(this.config.rotation / 4, LONGEST_NOTICE));
+  }
+
+  async #read(): Promise<RingKey[]> {
+    let stored = await this.store.all();
+    // Opened first, so that a wrong secret never adds a key beside those that it cannot open.
+    for (const key of stored) await this.#open(key);
+    for (const algorithm of this.config.algorithms) {
+      const newest = stored.find((key) => key.algorithm === algorithm);
+      if (newest && this.clock() < newest.signsFrom + this.config.rotation - this.#notice) continue;
+      await this.#add(algorithm, undefined, newest);
+      stored = await this.store.all();
+    }
+    const keys: RingKey[] = [];
+    for (const key of stored) {
+      const state = this.#stateOf(key, stored);
+      if (state === 'retired' && this.clock() > key.neededUntil + KEEP_RETIRED) await this.store.remove(key.id);
+      else keys.push({ ...(await this.#open(key)), algorithms: [key.algorithm], state, keepUntil: this.#keeper(key) });
+    }
+    return keys;
+  }
+
+  #stateOf(key: StoredKey, stored: readonly StoredKey[]): RingKey['state'] {
+    const now = this.clock();
+    const line = stored.filter(({ algorithm }) => algorithm === key.algorithm);
+    const signer = line.find(({ signsFrom }) => signsFrom <= now) ?? line.at(-1);
+    if (key === signer && this.config.algorithms.includes(key.algorithm)) return 'signing';
+    if (key.signsFrom > now) return 'next';
+    // Another process may go on signing with it for the moment that it remembers the keys.
+    return now < Math.max(key.neededUntil, key === signer ? 0 : (signer?.signsFrom ?? 0) + 1000)
+      ? 'published'
+      : 'retired';
+  }
+
+  /** The time is rounded up by a tenth of the token's life, so that few tokens cost a write. */
+  #keeper({ id, neededUntil }: StoredKey): (time: number) => Promise<void> {
+    let kept = neededUntil;
+    return async (time) => {
+      if (time <= kept) return;
+      const until = Math.ceil(time + (time - this.clock()) / 10);
+      await this.store.keepUntil(id, until);
+      kept = until;
+    };
+  }
+
+  async #add(algorithm: string, from: number | undefined, newest: StoredKey | undefined): Promise<void> {
+    const jwk = await exportJWK((await generateKeyPair(algorithm, { extractable: true })).privateKey);
+    const { id } = await describeKey(createPrivateKey({ key: { ...jwk }, format: 'jwk' }));
+    const sealed = await this.sealer.seal(JSON.stringify(jwk));
+    const signsFrom = Math.max(from ?? this.clock() + (newest ? this.#notice : 0), (newest?.signsFrom ?? 0) + 1);
+    await this.store.add({ id, algorithm, sealed, signsFrom, neededUntil: signsFrom }, newest?.id);
+  }
+
+  /** A key under an older secret is sealed again under the current one. */
+  async #open({ id, sealed }: StoredKey): ReturnType<typeof describeKey> {
+    const known = this.#opened.get(id);
+    if (known) return known;
+    const opened = await this.sealer.open(sealed);
+    if (!opened) {
+      throw new Mistake(
+        'gateway.secret does not open the stored signing key. To change the secret, list the new one first and the old one after it.',
+      );
+    }
+    if (opened.outdated) await this.store.reseal(id, await this.sealer.seal(opened.text));
+    const key = await describeKey(createPrivateKey({ key: JSON.parse(opened.text), format: 'jwk' }));
+    this.#opened.set(id, key);
+    return key;
+  }
+}

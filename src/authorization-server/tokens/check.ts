@@ -1,0 +1,55 @@
+import { obtain } from '../../core/collections.js';
+import { invalidToken, missingToken } from '../../core/errors.js';
+import type { CheckOwnToken, OwnToken } from '../../core/principal.js';
+import { digest } from '../../core/secrets.js';
+import type { Server } from '../server.js';
+import type { IssuedToken } from './ledger.js';
+
+const OPAQUE = /^[\w-]{128}$/;
+
+/** Why a token does not count, if it does not. A client or user that has left the file is suspended. */
+export async function whyInactive(
+  token: IssuedToken,
+  { config, clients, users, clock }: Server,
+): Promise<string | undefined> {
+  if (token.revoked || token.usedAt !== undefined) return 'The token has been revoked';
+  if (clock() >= token.expiresAt) return 'The token has expired';
+  if (!(await clients.find(token.clientId))) return "The token's client is no longer registered";
+  if (token.authorizationId && !(await users.find(token.subject))) return "The token's user can no longer log in";
+  return config.issuer && config.issuer !== token.data.iss
+    ? 'The token was issued under another issuer name'
+    : undefined;
+}
+
+/** For the server's own endpoints, which take no other issuer's token. */
+export async function requireAccessToken(token: string | undefined, server: Server): Promise<IssuedToken> {
+  if (!token) throw missingToken();
+  return requireActive(await server.ledger.records.find(digest(token)), server);
+}
+
+/**
+ * For the routes. A hash in the ledger proves more than a signature would: that exactly this token was issued and still
+ * stands. With `suspended`, the server has been switched off, and its tokens are recognised only to be refused.
+ */
+export function ownTokenCheck(server: Server, suspended = false): CheckOwnToken {
+  const checked = new WeakMap<IssuedToken, OwnToken>();
+  const issuerIsFixed = server.config.issuer !== undefined;
+  return async (token, hash) => {
+    const isOurJwt = (await server.keys.keyOf(token)) !== undefined;
+    const found = isOurJwt || OPAQUE.test(token) ? await server.ledger.recent(hash) : undefined;
+    if (!found && !isOurJwt) return undefined;
+    const stored = await requireActive(suspended ? undefined : found, server);
+    return obtain(checked, stored, () => ({
+      claims: stored.data,
+      credential: stored.kind === 'jwt' ? 'jwt' : 'opaque',
+      issuerIsFixed,
+    }));
+  };
+}
+
+async function requireActive(token: IssuedToken | undefined, server: Server): Promise<IssuedToken> {
+  if (!token || token.kind === 'refresh') throw invalidToken('The token is not an active access token');
+  const problem = await whyInactive(token, server);
+  if (problem) throw invalidToken(problem);
+  return token;
+}

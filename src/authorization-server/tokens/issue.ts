@@ -1,0 +1,151 @@
+import { randomUUID } from 'node:crypto';
+import type { User } from '../../config/model/users.js';
+import { epochSeconds } from '../../core/clock.js';
+import { digest, randomSecret } from '../../core/secrets.js';
+import { invalidGrant } from '../errors.js';
+import type { ClientRequest, Server } from '../server.js';
+import { claimsOf } from './user-claims.js';
+
+/** What a user granted, as it is kept with a code and with each refresh token. */
+export interface Granted {
+  readonly scopes: readonly string[];
+  readonly loggedInAt: number;
+  readonly sid: string;
+}
+
+export interface RefreshData extends Granted {
+  readonly iss: string;
+  readonly iat: number;
+  /** A token that was issued to a client with proof is never good without it. */
+  readonly isPublic: boolean;
+}
+
+/** RFC 6749 §5.1. */
+export interface TokenResponse {
+  readonly access_token: string;
+  readonly token_type: 'Bearer';
+  readonly expires_in: number;
+  readonly scope: string | undefined;
+  readonly refresh_token?: string | undefined;
+  readonly id_token?: string | undefined;
+}
+
+interface UserGrant {
+  readonly user: User;
+  readonly authorizationId: string | undefined;
+  readonly granted: Granted;
+  /** Fewer than were granted, for this access token alone. */
+  readonly scopes?: readonly string[] | undefined;
+  readonly nonce?: string | undefined;
+  /** One that stays in use, in place of a new one. */
+  readonly refreshToken?: string | undefined;
+}
+
+const ID_TOKEN_SECONDS = 1800;
+
+/** 128 characters, as in Spring. */
+export function randomToken(): string {
+  return randomSecret(96);
+}
+
+export async function requireUser(name: string, { users }: Server): Promise<User> {
+  const user = await users.find(name);
+  if (!user) throw invalidGrant('The user can no longer log in');
+  return user;
+}
+
+export async function issueAccessToken(
+  { client, issuer }: ClientRequest,
+  scopes: readonly string[],
+  { config, keys, ledger, clock }: Server,
+  { user, authorizationId }: Partial<UserGrant> = {},
+): Promise<TokenResponse> {
+  const { clientId } = client;
+  const now = epochSeconds(clock());
+  const lifetime = epochSeconds(client.lifetimes.accessToken);
+  const isRfc9068 = config.jwtProfile === 'rfc9068';
+  const scope = scopes.join(' ') || undefined;
+  const claims = {
+    ...(user && claimsOf(user, [...config.accessTokenClaims, ...scopes.filter((name) => name === 'roles')])),
+    iss: issuer,
+    sub: user?.name ?? clientId,
+    aud: clientId,
+    client_id: clientId,
+    scope: scope && !isRfc9068 ? scopes : scope,
+    iat: now,
+    nbf: now,
+    exp: now + lifetime,
+    jti: randomUUID(),
+  };
+  const kind = client.accessTokenFormat === 'reference' ? 'opaque' : 'jwt';
+  const token =
+    kind === 'opaque'
+      ? randomToken()
+      : await keys.sign(claims, config.signing.algorithms[0], isRfc9068 ? 'at+jwt' : undefined);
+  await ledger.records.add(digest(token), {
+    kind,
+    clientId,
+    subject: claims.sub,
+    authorizationId,
+    data: claims,
+    expiresAt: claims.exp * 1000,
+  });
+  return { access_token: token, token_type: 'Bearer', expires_in: lifetime, scope };
+}
+
+/** A scope that the client has lost since the grant is left out. */
+export async function issueUserTokens(
+  request: ClientRequest,
+  grant: UserGrant,
+  server: Server,
+): Promise<TokenResponse> {
+  const scopes = (grant.scopes ?? grant.granted.scopes).filter((scope) => request.client.scopes.includes(scope));
+  return {
+    ...(await issueAccessToken(request, scopes, server, grant)),
+    refresh_token: grant.refreshToken ?? (await issueRefreshToken(request, grant, server)),
+    id_token: grant.granted.scopes.includes('openid') ? await issueIdToken(request, grant, server) : undefined,
+  };
+}
+
+async function issueRefreshToken(
+  { client, isPublic, issuer }: ClientRequest,
+  grant: UserGrant,
+  { config, ledger, clock }: Server,
+): Promise<string | undefined> {
+  if (!client.grantTypes.includes('refresh_token') || (isPublic && !config.publicClientRefresh)) return undefined;
+  const { scopes, loggedInAt, sid } = grant.granted;
+  const token = randomToken();
+  await ledger.records.add(digest(token), {
+    kind: 'refresh',
+    clientId: client.clientId,
+    subject: grant.user.name,
+    authorizationId: grant.authorizationId,
+    data: { scopes, loggedInAt, sid, isPublic, iss: issuer, iat: epochSeconds(clock()) } satisfies RefreshData,
+    expiresAt: Math.ceil(clock() + client.lifetimes.refreshToken),
+  });
+  return token;
+}
+
+/** OpenID Connect Core §2. `token_use` lets any resource server tell it from an access token. */
+function issueIdToken(
+  { client, issuer }: ClientRequest,
+  { user, granted, nonce }: UserGrant,
+  { config, keys, clock }: Server,
+): Promise<string> {
+  const now = epochSeconds(clock());
+  const claims = {
+    ...claimsOf(user, config.idTokenClaims),
+    iss: issuer,
+    sub: user.name,
+    aud: client.clientId,
+    azp: client.clientId,
+    iat: now,
+    exp: now + ID_TOKEN_SECONDS,
+    jti: randomUUID(),
+    nonce,
+    sid: granted.sid,
+    auth_time: epochSeconds(granted.loggedInAt),
+    token_use: 'id',
+  };
+  return keys.sign(claims, client.idTokenAlgorithm ?? config.signing.algorithms[0]);
+}

@@ -1,0 +1,120 @@
+import {
+  DEVICE_GRANT,
+  GRANT_TYPES,
+  NEW_CLIENT,
+  parseClientId,
+  parseRedirectUri,
+  type RegisteredClient,
+} from '../config/model/clients.js';
+import { parseScope } from '../config/model/rules.js';
+import { Mistake } from '../core/errors.js';
+import { hashSecret, parseStoredSecret } from '../core/passwords.js';
+import { randomSecret } from '../core/secrets.js';
+import { listOf, nameTaken, notStored, requireFreeName, type StoreContext, storeCommand } from './store-command.js';
+
+export const clients = storeCommand({
+  list: {
+    async run({ config, store }) {
+      const row =
+        (from: string) =>
+        (client: RegisteredClient): string[] => [
+          client.clientId,
+          from,
+          client.grantTypes.join(',').replace(DEVICE_GRANT, 'device_code'),
+          client.scopes.join(','),
+          client.name,
+        ];
+      return [
+        ['CLIENT ID', 'FROM', 'GRANTS', 'SCOPES', 'NAME'],
+        ...[...config.clients.values()].map(row('file')),
+        ...(await store.clients.all()).map(row('store')),
+      ];
+    },
+  },
+  add: {
+    takesName: true,
+    flags: {
+      grant: true,
+      scope: true,
+      'redirect-uri': true,
+      'post-logout-redirect-uri': true,
+      name: true,
+      public: false,
+      opaque: false,
+    },
+    async run(context) {
+      requireFreeName(context);
+      const client = describeClient(context);
+      const secret = context.flags.has('public') ? undefined : randomSecret();
+      const stored = {
+        ...client,
+        secret: secret === undefined ? undefined : parseStoredSecret(await hashSecret(secret)),
+      };
+      if (!(await context.store.clients.add(client.clientId, stored))) throw nameTaken(client.clientId);
+      // A client of this id may once have been in the file, and nothing of it must pass to the new one.
+      await revokeAll(context);
+      return [['client_id', client.clientId], ...(secret ? [['client_secret', secret]] : [])];
+    },
+  },
+  'rotate-secret': {
+    takesName: true,
+    async run(context) {
+      const client = context.config.clients.has(context.name)
+        ? undefined
+        : await context.store.clients.find(context.name);
+      if (!client) throw notStored('client', context);
+      if (!client.secret && !client.sealedSecret) throw new Mistake(`The client ${context.name} has no secret.`);
+      const secret = randomSecret(48);
+      const changes = client.sealedSecret
+        ? { sealedSecret: await (await context.sealer()).seal(secret) }
+        : { secret: parseStoredSecret(await hashSecret(secret)) };
+      await context.store.clients.change(context.name, changes);
+      return [['client_secret', secret]];
+    },
+  },
+  remove: {
+    takesName: true,
+    async run(context) {
+      if (!(await context.store.clients.remove(context.name))) throw notStored('client', context);
+      await revokeAll(context);
+      return `Removed ${context.name}.`;
+    },
+  },
+});
+
+function describeClient(context: StoreContext): RegisteredClient {
+  const { name, flags, repeated, config } = context;
+  const redirectUris = (repeated.get('redirect-uri') ?? []).map(parseRedirectUri);
+  const listed = listOf(context, 'grant').map((grant) => (grant === 'device_code' ? DEVICE_GRANT : grant));
+  const grantTypes =
+    listed.length > 0
+      ? listed
+      : redirectUris.length > 0
+        ? ['authorization_code', 'refresh_token']
+        : ['client_credentials'];
+  if (!grantTypes.every((grant) => GRANT_TYPES.includes(grant))) {
+    throw new Mistake('A grant is authorization_code, refresh_token, client_credentials or device_code.');
+  }
+  if (grantTypes.includes('authorization_code') && redirectUris.length === 0)
+    throw new Mistake('The authorization_code grant needs a --redirect-uri.');
+  if (flags.has('public') && grantTypes.includes('client_credentials'))
+    throw new Mistake('A public client has no credentials. Give it a --redirect-uri, or --grant device_code.');
+  if (!config.interactive && grantTypes.some((grant) => grant !== 'client_credentials')) {
+    throw new Mistake('Nobody can log in under this configuration. Add a user to it, or set gateway.login.page.');
+  }
+  return {
+    ...NEW_CLIENT,
+    clientId: parseClientId(name),
+    name: flags.get('name') ?? name,
+    authenticationMethods: flags.has('public') ? ['none'] : ['client_secret_basic', 'client_secret_post'],
+    grantTypes,
+    redirectUris,
+    postLogoutRedirectUris: (repeated.get('post-logout-redirect-uri') ?? []).map(parseRedirectUri),
+    scopes: listOf(context, 'scope').map(parseScope),
+    accessTokenFormat: flags.has('opaque') ? 'reference' : 'self-contained',
+  };
+}
+
+function revokeAll({ store, name }: StoreContext): Promise<number> {
+  return store.authorizations.revokeAll('client_id', name, Date.now());
+}

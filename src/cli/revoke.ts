@@ -1,0 +1,32 @@
+import { Mistake } from '../core/errors.js';
+import { digest } from '../core/secrets.js';
+import { UsageError } from './command-line.js';
+import { counted } from './output.js';
+import { readSecretInput } from './secret-input.js';
+import { storeCommand } from './store-command.js';
+
+export const revoke = storeCommand({
+  '': {
+    flags: { user: true, client: true, token: true },
+    async run({ flags, repeated, store, state, config }) {
+      const [chosen] = flags;
+      if (!chosen || [...repeated.values()].flat().length > 1)
+        throw new UsageError('revoke takes one of --user NAME, --client ID and --token TOKEN.');
+      const [flag, value] = chosen;
+      if (flag === 'token') {
+        const hash = digest(value === '-' ? await readSecretInput('Token') : value);
+        const token = await state.ledger.records.find(hash);
+        if (!token) throw new Mistake('This is no access or refresh token of this gateway, or it has expired.');
+        await state.ledger.revoke(hash, token);
+        return 'Revoked the token.';
+      }
+      const count = await store.authorizations.revokeAll(flag === 'user' ? 'subject' : 'client_id', value, Date.now());
+      const isKnown =
+        flag === 'user'
+          ? config.users.has(value) || (await store.users.find(value))
+          : config.clients.has(value) || (await store.clients.find(value));
+      if (count === 0 && !isKnown) throw new Mistake(`There is no ${flag} ${value}, and nothing of theirs to revoke.`);
+      return `Revoked ${counted(count, 'token')}, counting codes and logins, and forgot the consents.`;
+    },
+  },
+});

@@ -1,0 +1,100 @@
+import type { AuthorizationServerConfig } from '../config/model/authorization-server.js';
+import { Mistake, messageOf, Refusal } from '../core/errors.js';
+import type { Sealer } from '../core/sealer.js';
+import { DurableState } from '../gateway/durable-state.js';
+import { ConfigError, makePlan } from '../gateway/load.js';
+import type { Store } from '../store/store.js';
+import { type Command, type Invocation, UsageError } from './command-line.js';
+import { printable } from './output.js';
+
+export interface StoreContext extends Pick<Invocation, 'flags' | 'repeated'> {
+  /** The word after the action, for an action that takes one. */
+  readonly name: string;
+  readonly config: AuthorizationServerConfig;
+  readonly state: DurableState;
+  readonly store: Store;
+  sealer(): Promise<Sealer>;
+}
+
+export interface Action {
+  readonly takesName?: boolean;
+  readonly flags?: Command['flags'];
+  /** Gives what to print: a sentence, or the rows of a table. */
+  run(context: StoreContext): Promise<string | readonly (readonly string[])[]>;
+}
+
+const SILENT = { info: (): void => undefined, warn: (): void => undefined, error: (): void => undefined };
+
+/** A command that works on the store which the configuration names. An action called '' needs no word. */
+export function storeCommand(actions: Readonly<Record<string, Action>>): Command {
+  return {
+    flags: Object.assign({}, ...Object.values(actions).map(({ flags }) => flags)),
+    takesWords: true,
+    async run({ options, flags, repeated, words }) {
+      const [word = '', name = '', ...surplus] = words;
+      const action = Object.hasOwn(actions, word) ? actions[word] : undefined;
+      if (!action) throw new UsageError(`This command takes ${Object.keys(actions).join(', ') || 'no further word'}.`);
+      if (surplus.length > 0 || Boolean(name) !== Boolean(action.takesName))
+        throw new UsageError(`"${word}" takes ${action.takesName ? 'one name' : 'no name'}.`);
+      const stray = [...flags.keys()].find((flag) => !(flag in (action.flags ?? {})));
+      if (stray) throw new UsageError(`"${word}" has no option --${stray}.`);
+
+      const { config, errors, unmetNeeds } = makePlan(options);
+      if (errors.length + unmetNeeds.length > 0) throw new ConfigError([...errors, ...unmetNeeds]);
+      const { authorizationServer, state: location } = config;
+      if (!authorizationServer || !location)
+        throw new Mistake('This configuration has no authorization server, and so no store. Add a client to it.');
+      if (!location.databaseFile)
+        throw new Mistake("The store is in the gateway's memory, where no command reaches it. Use a file.");
+      const state = await DurableState.open(location, 1, { clock: Date.now, log: SILENT });
+      try {
+        const sealer = (): Promise<Sealer> => state.sealer(location.secrets);
+        print(
+          await action.run({ name, flags, repeated, config: authorizationServer, state, store: state.store, sealer }),
+        );
+        return 0;
+      } catch (error) {
+        throw error instanceof Refusal ? new Mistake(messageOf(error)) : error;
+      } finally {
+        await state.close();
+      }
+    },
+  };
+}
+
+/** The values of a flag that may be repeated, or hold several with commas. */
+export function listOf({ repeated }: StoreContext, flag: string): string[] {
+  return (repeated.get(flag) ?? [])
+    .flatMap((text) => text.split(','))
+    .map((text) => text.trim())
+    .filter(Boolean);
+}
+
+export function requireFreeName({ name, config }: StoreContext): void {
+  if (config.users.has(name) || config.clients.has(name)) throw nameTaken(name);
+}
+
+export function nameTaken(name: string): Mistake {
+  return new Mistake(`A user or client is already called ${name}. Choose another name.`);
+}
+
+export function notStored(noun: 'user' | 'client', { name, config }: StoreContext): Mistake {
+  const isInFile = (noun === 'user' ? config.users : config.clients).has(name);
+  return new Mistake(
+    isInFile ? `The ${noun} ${name} is in the configuration file. Change it there.` : `There is no ${noun} ${name}.`,
+  );
+}
+
+function print(result: Awaited<ReturnType<Action['run']>>): void {
+  const rows = typeof result === 'string' ? [[result]] : result;
+  const cells = rows.map((row) => row.map(printable));
+  const widths =
+    cells[0]?.map((_, column) => cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0)) ?? [];
+  for (const row of cells)
+    console.log(
+      row
+        .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    );
+}

@@ -1,0 +1,142 @@
+import { Mistake } from '../../core/errors.js';
+import type { StoredSecret } from '../../core/passwords.js';
+import { likelySpelling } from '../../core/spelling.js';
+import type { Value } from '../binding/setting.js';
+import type { Bound } from '../schema/builder.js';
+import type { Settings } from '../schema/root.js';
+import type { registeredClientKeys } from '../schema/spring-security-keys.js';
+import { parseScope } from './rules.js';
+import { providerUrl } from './urls.js';
+import { readSecret } from './users.js';
+
+/** Clients in the store are kept as this, in JSON: renaming a member takes a migration. */
+export interface RegisteredClient {
+  readonly clientId: string;
+  readonly name: string;
+  readonly secret?: StoredSecret | undefined;
+  readonly secretExpiresAt?: number | undefined;
+  readonly authenticationMethods: readonly string[];
+  readonly assertionAlgorithm?: string | undefined;
+  readonly jwksUri?: string | undefined;
+  readonly jwks?: readonly object[] | undefined;
+  readonly grantTypes: readonly string[];
+  readonly redirectUris: readonly string[];
+  readonly postLogoutRedirectUris: readonly string[];
+  readonly scopes: readonly string[];
+  readonly requireProofKey: boolean;
+  readonly requireConsent: boolean;
+  readonly accessTokenFormat: 'self-contained' | 'reference';
+  /** Absent: that of the access tokens. */
+  readonly idTokenAlgorithm?: string | undefined;
+  readonly reuseRefreshTokens: boolean;
+  readonly lifetimes: Readonly<Record<'accessToken' | 'refreshToken' | 'code' | 'deviceCode', number>>;
+}
+
+export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
+export const GRANT_TYPES: readonly string[] = [
+  'authorization_code',
+  'refresh_token',
+  'client_credentials',
+  DEVICE_GRANT,
+];
+export const AUTHENTICATION_METHODS: readonly string[] = [
+  'client_secret_basic',
+  'client_secret_post',
+  'client_secret_jwt',
+  'private_key_jwt',
+  'none',
+];
+
+/** What a client that is not in the file starts from. */
+export const NEW_CLIENT = {
+  postLogoutRedirectUris: [],
+  requireProofKey: true,
+  requireConsent: true,
+  accessTokenFormat: 'self-contained',
+  reuseRefreshTokens: true,
+  lifetimes: { accessToken: 300_000, refreshToken: 3_600_000, code: 300_000, deviceCode: 300_000 },
+} as const;
+
+type ClientSection = Bound<typeof registeredClientKeys>;
+
+export function readClient(
+  section: ClientSection,
+  expiry: Value<string | undefined> | undefined,
+  settings: Settings,
+): RegisteredClient {
+  const { registration, token } = section;
+  const { authorizationGrantTypes: grants, redirectUris } = registration;
+  if (grants.items.length === 0) grants.error('This key needs a value. Write client_credentials, for example.');
+  for (const grant of grants.items.filter(({ value }) => !GRANT_TYPES.includes(value ?? ''))) {
+    const likely = likelySpelling(grant.value ?? '', GRANT_TYPES);
+    grant.warn(
+      `The gateway has no such grant, so it never works. Use ${likely ?? 'authorization_code or client_credentials'}.`,
+    );
+  }
+  if (grants.values().includes('authorization_code') && redirectUris.items.length === 0) {
+    redirectUris.error("The authorization_code grant needs a redirect URI. Add the client's callback URL.");
+  }
+  registration.clientId.require('Give the id that the client sends.');
+  const clientId = registration.clientId.parse(parseClientId) ?? '';
+  return {
+    clientId,
+    name: registration.clientName.value || clientId,
+    ...readAuthentication(section, settings),
+    secretExpiresAt: expiry?.parse(parseInstant),
+    grantTypes: grants.values(),
+    redirectUris: redirectUris.parseEach(parseRedirectUri),
+    postLogoutRedirectUris: registration.postLogoutRedirectUris.parseEach(parseRedirectUri),
+    scopes: registration.scopes.parseEach(parseScope),
+    requireProofKey: section.requireProofKey.value,
+    requireConsent: section.requireAuthorizationConsent.value,
+    accessTokenFormat: token.accessTokenFormat.value,
+    idTokenAlgorithm: token.idTokenSignatureAlgorithm.given ? token.idTokenSignatureAlgorithm.value : undefined,
+    reuseRefreshTokens: token.reuseRefreshTokens.value,
+    lifetimes: {
+      accessToken: token.accessTokenTimeToLive.value,
+      refreshToken: token.refreshTokenTimeToLive.value,
+      code: token.authorizationCodeTimeToLive.value,
+      deviceCode: token.deviceCodeTimeToLive.value,
+    },
+  };
+}
+
+function readAuthentication(
+  section: ClientSection,
+  settings: Settings,
+): Pick<RegisteredClient, 'secret' | 'authenticationMethods' | 'assertionAlgorithm' | 'jwksUri'> {
+  const { clientSecret, clientAuthenticationMethods: methods } = section.registration;
+  const listed = methods.values();
+  if (methods.items.length === 0) methods.error('This key needs a value. Write client_secret_basic, for example.');
+  if (methods.given && listed.every((method) => method.startsWith('client_secret'))) {
+    clientSecret.require('The client has no other way to authenticate. Give what "oauth-gateway hash" prints.');
+  }
+  if (listed.some((method) => !AUTHENTICATION_METHODS.includes(method))) {
+    methods.warn('The gateway takes no client certificates, so that method never works. Use private_key_jwt.');
+  }
+  if (listed.includes('private_key_jwt'))
+    section.jwkSetUri.require("private_key_jwt needs the URL of the client's keys.");
+  const secret = readSecret(clientSecret, settings);
+  if (secret && secret.encoder !== 'noop' && listed.includes('client_secret_jwt')) {
+    clientSecret.error('client_secret_jwt signs with the plain secret, so it cannot be a hash. Write it after {noop}.');
+  }
+  const assertionAlgorithm = section.tokenEndpointAuthenticationSigningAlgorithm.value;
+  return { secret, authenticationMethods: listed, assertionAlgorithm, jwksUri: providerUrl(section.jwkSetUri) };
+}
+
+/** RFC 6749 appendix A.1. */
+export function parseClientId(text: string): string {
+  if (/^[\x20-\x7e]{1,255}$/.test(text)) return text;
+  throw new Mistake('A client id is printable ASCII, up to 255 characters. Choose another.');
+}
+
+export function parseRedirectUri(text: string): string {
+  if (URL.canParse(text) && !/[^\x21-\x7e]|[#{}*\\]|^(?:javascript|data|vbscript):/i.test(text)) return text;
+  throw new Mistake('Write a whole URI in ASCII, with no fragment, wildcard, template or script.');
+}
+
+function parseInstant(text: string): number {
+  const time = /^\d{4}-\d\d-\d\d(?:T[\d:.]+(?:Z|[+-]\d\d:\d\d))?$/.test(text) ? Date.parse(text) : Number.NaN;
+  if (Number.isNaN(time)) throw new Mistake('Write a time with its zone, as in 2030-01-01T00:00:00Z.');
+  return time;
+}

@@ -1,0 +1,46 @@
+import { createPrivateKey, type KeyObject } from 'node:crypto';
+import { Mistake } from '../../core/errors.js';
+import type { Settings } from '../schema/root.js';
+import { type Files, resolveLocation } from '../sources/files.js';
+import { algorithmsOf } from './public-key.js';
+
+export interface SigningConfig {
+  /** Those in use. The first signs access tokens. */
+  readonly algorithms: readonly [string, ...string[]];
+  /** The operator's own keys. None: keys are generated and stored. */
+  readonly fileKeys: readonly { readonly key: KeyObject; readonly algorithms: readonly string[] }[];
+  readonly rotation: number;
+}
+
+export function readSigning({ gateway, spring }: Settings, files: Files): SigningConfig {
+  const { signingKeys, keyRotation } = gateway.authorizationServer;
+  const fileKeys = signingKeys.items.flatMap(
+    (item) =>
+      item.parse((location) => {
+        const key = parsePrivateKey(files.text(resolveLocation(location, item.folder)));
+        return { key, algorithms: algorithmsOf(key) };
+      }) ?? [],
+  );
+  const usual = fileKeys[0]?.algorithms[0] ?? 'RS256';
+  const others = spring.security.oauth2.authorizationserver.client.map(
+    ({ token: { idTokenSignatureAlgorithm: wanted } }) => {
+      if (
+        wanted.given &&
+        fileKeys.length > 0 &&
+        !fileKeys.some(({ algorithms }) => algorithms.includes(wanted.value))
+      ) {
+        wanted.error(`None of ${signingKeys.place.key} can sign with this. Add such a key, or write ${usual}.`);
+      }
+      return wanted.given && wanted.value !== usual ? wanted.value : undefined;
+    },
+  );
+  return { algorithms: [usual, ...new Set(others)], fileKeys, rotation: keyRotation.value };
+}
+
+function parsePrivateKey(pem: string): KeyObject {
+  try {
+    return createPrivateKey(pem);
+  } catch {
+    throw new Mistake('This file holds no private key. It must be PEM, with no password.');
+  }
+}

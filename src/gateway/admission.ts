@@ -1,0 +1,59 @@
+import { decide, looksAtCredentials } from '../access/decide.js';
+import { RuleSet } from '../access/rule-set.js';
+import type { InteractiveServer } from '../authorization-server/server.js';
+import type { Rule } from '../config/model/rules.js';
+import type { Principal } from '../core/principal.js';
+import { type GatewayRequest, METHOD_OVERRIDES } from '../core/request.js';
+import type { Admit } from '../proxy/reverse-proxy.js';
+import type { ResourceServer } from '../resource-server/resource-server.js';
+import { comesFromUs, crossSiteRefusal } from '../session/cross-site.js';
+import { sessionPrincipal } from '../session/sessions.js';
+
+interface Parts {
+  readonly resourceServer: ResourceServer;
+  readonly people: InteractiveServer | undefined;
+  /** Whether the CORS policy lets the request's origin send cookies. */
+  isTrustedOrigin(request: GatewayRequest): boolean;
+}
+
+/** Finds out who is calling, by bearer token or else by cookie, and asks the rules. */
+export function admission(rules: readonly Rule[], { resourceServer, people, isTrustedOrigin }: Parts): Admit {
+  const ruleSet = new RuleSet(rules);
+  const byCookie = async (request: GatewayRequest): Promise<Principal | undefined> => {
+    const session = await people?.sessions.current(request);
+    return session && sessionPrincipal(session, people?.config.issuer);
+  };
+
+  return async (request) => {
+    const page = people && isReading(request) ? externalPageAt(request, people) : undefined;
+    const visitor = page && (await byCookie(request));
+    if (page === 'for anyone' || visitor) return visitor;
+
+    const applicable = ruleSet.applicableTo(request);
+    const looks = looksAtCredentials(applicable);
+    const bearer = looks ? await resourceServer.authenticate(request.headers.authorization) : undefined;
+    const loggedIn = looks && !bearer && people ? await byCookie(request) : undefined;
+    // Any site can make a browser send its cookie. Such a request goes on as anonymous, where that is enough.
+    const isForged = loggedIn && !isReading(request) && !comesFromUs(request) && !isTrustedOrigin(request);
+    const principal = isForged ? undefined : (bearer ?? loggedIn);
+    const refusal = decide(applicable, principal, request.caller.address);
+    if (refusal) throw isForged ? crossSiteRefusal() : refusal;
+    return principal;
+  };
+}
+
+function isReading({ method, headers }: GatewayRequest): boolean {
+  const isSafe = method === 'GET' || method === 'HEAD' || method === 'OPTIONS';
+  return isSafe && headers.upgrade?.toLowerCase() !== 'websocket' && !METHOD_OVERRIDES.some((name) => name in headers);
+}
+
+/** A page that an upstream serves for the gateway is open to those who need it, whatever the rules say. */
+function externalPageAt(
+  { path }: GatewayRequest,
+  { interactive }: InteractiveServer,
+): 'for anyone' | 'for users' | undefined {
+  const page = [interactive.loginPage, interactive.logoutPage, interactive.consentPage].find(
+    (one) => one.external && one.path === path.raw,
+  );
+  return page && (page === interactive.loginPage ? 'for anyone' : 'for users');
+}

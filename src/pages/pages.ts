@@ -1,0 +1,99 @@
+import { type Html, html } from './html.js';
+import type { Page } from './site.js';
+import type { Words } from './words.js';
+
+/** Where a form posts, and what it sends along unseen. */
+export interface FormTarget {
+  readonly action: string;
+  readonly hidden: Readonly<Record<string, string | undefined>>;
+}
+
+export interface ScopeText {
+  readonly name: string;
+  readonly description: string | undefined;
+}
+
+function form({ action, hidden }: FormTarget, fields: Html, buttons: Html): Html {
+  const inputs = Object.entries(hidden).map(
+    ([name, value]) => value !== undefined && html`<input type="hidden" name="${name}" value="${value}">\n`,
+  );
+  return html`<form method="post" action="${action}">
+${inputs}${fields}
+<div class="actions">${buttons}</div>
+</form>`;
+}
+
+function alert(text: string | undefined): Html | undefined {
+  return text ? html`<p role="alert">${text}</p>` : undefined;
+}
+
+export function loginPage(
+  words: Words,
+  target: FormTarget,
+  facts: { userName?: string; problem?: string; signedOut: boolean },
+): Page {
+  const { userName, problem, signedOut } = facts;
+  const fields = html`<label for="username">${words.userName}</label>
+<input id="username" name="username" type="text" value="${userName}" autocomplete="username" autocapitalize="none" spellcheck="false" required${!userName && ' autofocus'}>
+<label for="password">${words.password}</label>
+<input id="password" name="password" type="password" autocomplete="current-password" required${userName && ' autofocus'}>`;
+  const content = html`${alert(problem)}${signedOut && html`<p role="status">${words.signedOut}</p>`}
+${form(target, fields, html`<button type="submit">${words.signIn}</button>`)}`;
+  return { words, heading: words.signIn, content };
+}
+
+export function logoutPage(words: Words, target: FormTarget, userName: string): Page {
+  const content = form(
+    target,
+    html`<p>${words.signedInAs(userName)}</p>`,
+    html`<button type="submit">${words.signOut}</button>`,
+  );
+  return { words, heading: words.signOut, content };
+}
+
+export function consentPage(
+  words: Words,
+  target: FormTarget,
+  facts: {
+    clientName: string;
+    userName: string;
+    offered: readonly ScopeText[];
+    earlier: readonly ScopeText[];
+    userCode: string | undefined;
+  },
+): Page {
+  const describe = ({ name, description = words.scopes.get(name) }: ScopeText): Html =>
+    html`<span>${description ?? name}${description && html`<small>${name}</small>`}</span>`;
+  const boxes = facts.offered.map(
+    (scope) =>
+      html`<label><input type="checkbox" name="scope" value="${scope.name}" checked>${describe(scope)}</label>\n`,
+  );
+  const fields = html`<p>${words.signedInAs(facts.userName)}</p>
+${facts.userCode && html`<p>${words.compareCode}</p><p class="code">${facts.userCode}</p>`}
+${boxes.length > 0 && html`<fieldset><legend>${words.choose}</legend>\n${boxes}</fieldset>`}
+${facts.earlier.length > 0 && html`<h2>${words.alreadyAllowed}</h2><ul>${facts.earlier.map((scope) => html`<li>${describe(scope)}</li>`)}</ul>`}`;
+  const buttons = html`<button type="submit">${words.allow}</button><button type="submit" class="quiet" name="cancel" value="true">${words.cancel}</button>`;
+  return { words, heading: words.wantsAccess(facts.clientName), content: form(target, fields, buttons) };
+}
+
+export function userCodePage(words: Words, target: FormTarget, problem?: { text: string; code: string }): Page {
+  const fields = html`<label for="user_code">${words.code}</label>
+<input id="user_code" name="user_code" type="text" class="code" placeholder="XXXX-XXXX" autocomplete="off" autocapitalize="characters" spellcheck="false" required autofocus>`;
+  const content = html`<p>${words.enterCode}</p>${problem && html`<p role="alert">${problem.text}<small lang="en">${problem.code}</small></p>`}
+${form(target, fields, html`<button type="submit">${words.proceed}</button>`)}`;
+  return { words, heading: words.connectDevice, content };
+}
+
+export function deviceResultPage(words: Words, connected: boolean): Page {
+  const content = html`<p>${words.mayClose}</p>${!connected && html`<p><small lang="en">access_denied</small></p>`}`;
+  return { words, heading: connected ? words.deviceConnected : words.deviceDenied, content };
+}
+
+export function errorPage(
+  words: Words,
+  facts: { status: number; error: string; description: string | undefined; requestId: string },
+): Page {
+  const content = html`${facts.description && html`<p lang="en">${facts.description}.</p>`}
+<p><small>${facts.status} ${facts.error}</small><small>${words.request} ${facts.requestId}</small></p>`;
+  return { words, heading: words.failures.get(facts.status) ?? words.failure, content };
+}

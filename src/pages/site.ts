@@ -1,0 +1,52 @@
+import { createHash } from 'node:crypto';
+import type { Branding } from '../config/model/branding.js';
+import { type Html, html, styleElement } from './html.js';
+import { STYLE } from './style.js';
+import type { Words } from './words.js';
+
+export interface Page {
+  readonly words: Words;
+  readonly heading: string;
+  readonly content: Html;
+}
+
+/** The frame of every page, and the headers that go with it. */
+export class Site {
+  readonly headers: Readonly<Record<string, string>>;
+  readonly #style: Html;
+
+  constructor(private readonly branding: Branding) {
+    const css = STYLE + branding.stylesheet;
+    this.#style = styleElement(css);
+    const hash = createHash('sha256').update(css).digest('base64');
+    this.headers = {
+      // There is no form-action: browsers apply it to each redirect that follows a post, the client's own too.
+      'content-security-policy': `default-src 'none'; style-src 'sha256-${hash}'; img-src data:; font-src data:; base-uri 'none'; frame-ancestors 'none'`,
+      'x-frame-options': 'DENY',
+      // Under no-referrer a browser would post our own forms with the origin "null".
+      'referrer-policy': 'same-origin',
+    };
+  }
+
+  render({ words, heading, content }: Page): string {
+    const { title, logo } = this.branding;
+    return html`<!doctype html>
+<html lang="${words.language}">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>${title ? `${heading} · ${title}` : heading}</title>
+${this.#style}
+</head>
+<body>
+${(logo || title) && html`<header>${logo && html`<img src="${logo}" alt="">`}${title}</header>`}
+<main>
+<h1>${heading}</h1>
+${content}
+</main>
+</body>
+</html>
+`.text;
+  }
+}

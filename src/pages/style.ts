@@ -1,0 +1,40 @@
+/** A stylesheet of the operator's comes after this, and mostly needs to set only the variables. */
+export const STYLE = `
+:root {
+  color-scheme: light dark;
+  --page: #f3f4f7; --card: #fff; --text: #1a1d24; --muted: #586070; --line: #d9dce3; --field: #7d8596;
+  --accent: #2453d4; --on-accent: #fff; --bad: #a51d24; --bad-ground: #fdeeee; --note-ground: #ecf1fe;
+}
+@media (prefers-color-scheme: dark) {
+  :root {
+    --page: #101218; --card: #1a1d26; --text: #eceef3; --muted: #a3abbb; --line: #303543; --field: #6f788c;
+    --accent: #8fb0ff; --on-accent: #0e1630; --bad: #ffb0b0; --bad-ground: #3a1d22; --note-ground: #1f2a47;
+  }
+}
+* { box-sizing: border-box }
+body {
+  margin: 0; padding: clamp(1rem, 12vh, 7rem) 1rem 2rem; background: var(--page); color: var(--text);
+  font: 1rem/1.5 system-ui, "Apple SD Gothic Neo", "Malgun Gothic", sans-serif; word-break: keep-all; overflow-wrap: anywhere;
+}
+header, main { max-width: 25rem; margin: 0 auto }
+header { display: flex; gap: .6rem; align-items: center; justify-content: center; margin-bottom: 1.25rem; font-size: 1.15rem; font-weight: 650 }
+header img { height: 2.25rem; max-width: 14rem; object-fit: contain }
+main { padding: clamp(1.25rem, 6vw, 2rem); background: var(--card); border: 1px solid var(--line); border-radius: .9rem; box-shadow: 0 6px 24px #0000000f }
+h1 { margin: 0 0 .5rem; font-size: 1.4rem; line-height: 1.3 }
+p { margin: .5rem 0 0; color: var(--muted) }
+small { display: block; color: var(--muted); font-size: .85rem }
+[role=alert], [role=status] { margin-top: 1rem; padding: .65rem .85rem; border-radius: .5rem; background: var(--note-ground); color: var(--text) }
+[role=alert] { background: var(--bad-ground); color: var(--bad) }
+label[for], legend, h2 { display: block; margin: 1.1rem 0 .35rem; padding: 0; font-size: .92rem; font-weight: 600 }
+input[id] { width: 100%; padding: .65rem .8rem; border: 1px solid var(--field); border-radius: .5rem; background: none; color: inherit; font: inherit }
+.code, input[id].code { color: var(--text); font: 600 1.5rem ui-monospace, monospace; letter-spacing: .12em; text-align: center; text-transform: uppercase }
+fieldset { min-width: 0; margin: 0; padding: 0; border: 0 }
+fieldset label { display: flex; gap: .75rem; align-items: center; margin-top: .5rem; padding: .65rem .85rem; border: 1px solid var(--line); border-radius: .5rem; cursor: pointer }
+fieldset input { flex: none; width: 1.2rem; height: 1.2rem; margin: 0; accent-color: var(--accent) }
+ul { margin: 0; padding-left: 1.2rem; color: var(--muted) }
+.actions { display: flex; gap: .75rem; margin-top: 1.5rem }
+button { flex: 1; min-height: 2.75rem; border: 1px solid var(--accent); border-radius: .5rem; background: var(--accent); color: var(--on-accent); font: inherit; font-weight: 600; cursor: pointer }
+button.quiet { border-color: var(--field); background: none; color: var(--text) }
+button:hover { filter: brightness(1.08) }
+:focus-visible { outline: 3px solid var(--accent); outline-offset: 2px }
+`;

@@ -1,0 +1,99 @@
+import { headerItems } from '../core/request.js';
+
+const en = {
+  language: 'en',
+  signIn: 'Sign in',
+  userName: 'User name',
+  password: 'Password',
+  wrongPassword: 'The user name or the password is wrong.',
+  tooManyAttempts: 'There have been too many attempts. Wait a moment, and try again.',
+  signedOut: 'You have been signed out.',
+  signOut: 'Sign out',
+  signedInAs: (name: string): string => `You are signed in as ${name}.`,
+  wantsAccess: (client: string): string => `${client} wants access to your account`,
+  choose: 'Choose what to allow',
+  alreadyAllowed: 'Already allowed',
+  allow: 'Allow',
+  cancel: 'Cancel',
+  connectDevice: 'Connect a device',
+  enterCode: 'Enter the code that your device shows.',
+  code: 'Code',
+  proceed: 'Continue',
+  wrongCode: 'This code is wrong, used or expired.',
+  compareCode: 'Go on only if you started this yourself, and your device shows this code:',
+  deviceConnected: 'Your device is connected',
+  deviceDenied: 'Your device was not connected',
+  mayClose: 'You can close this page.',
+  request: 'Request',
+  failure: 'Something went wrong',
+  failures: new Map([
+    [400, 'This request cannot be completed'],
+    [401, 'You need to sign in'],
+    [403, 'You do not have access'],
+    [404, 'This page does not exist'],
+    [429, 'Too many requests'],
+  ]),
+  scopes: new Map([
+    ['profile', 'See your name and profile'],
+    ['email', 'See your e-mail address'],
+    ['phone', 'See your phone number'],
+    ['address', 'See your postal address'],
+    ['roles', 'Act with your roles'],
+    ['offline_access', 'Keep access while you are away'],
+  ]),
+};
+
+export type Words = typeof en;
+
+const ko: Words = {
+  language: 'ko',
+  signIn: '로그인',
+  userName: '아이디',
+  password: '비밀번호',
+  wrongPassword: '아이디 또는 비밀번호가 올바르지 않습니다.',
+  tooManyAttempts: '시도 횟수가 너무 많습니다. 잠시 후 다시 시도해 주세요.',
+  signedOut: '로그아웃되었습니다.',
+  signOut: '로그아웃',
+  signedInAs: (name) => `${name} 계정으로 로그인되어 있습니다.`,
+  wantsAccess: (client) => `${client}에서 계정 접근 권한을 요청합니다`,
+  choose: '허용할 항목을 선택하세요',
+  alreadyAllowed: '이미 허용한 항목',
+  allow: '허용',
+  cancel: '취소',
+  connectDevice: '기기 연결',
+  enterCode: '기기에 표시된 코드를 입력하세요.',
+  code: '코드',
+  proceed: '계속',
+  wrongCode: '코드가 올바르지 않거나 이미 사용 또는 만료되었습니다.',
+  compareCode: '직접 시작한 요청이고 기기에 아래 코드가 표시된 경우에만 계속하세요.',
+  deviceConnected: '기기가 연결되었습니다',
+  deviceDenied: '기기가 연결되지 않았습니다',
+  mayClose: '이 페이지를 닫아도 됩니다.',
+  request: '요청',
+  failure: '문제가 발생했습니다',
+  failures: new Map([
+    [400, '요청을 처리할 수 없습니다'],
+    [401, '로그인이 필요합니다'],
+    [403, '접근 권한이 없습니다'],
+    [404, '페이지를 찾을 수 없습니다'],
+    [429, '요청이 너무 많습니다'],
+  ]),
+  scopes: new Map([
+    ['profile', '이름과 프로필 보기'],
+    ['email', '이메일 주소 보기'],
+    ['phone', '전화번호 보기'],
+    ['address', '주소 보기'],
+    ['roles', '내 역할 권한 사용'],
+    ['offline_access', '접속하지 않은 동안에도 접근 유지'],
+  ]),
+};
+
+/** By the client's `ui_locales`, and then by the browser's preference. */
+export function wordsFor(acceptLanguage: string | undefined, uiLocales?: string | null): Words {
+  const weight = (item: string): number => Number(/;\s*q=([\d.]+)/.exec(item)?.[1] ?? 1);
+  const accepted = headerItems(acceptLanguage)
+    .filter(weight)
+    .sort((a, b) => weight(b) - weight(a));
+  const tag = [...(uiLocales?.split(' ') ?? []), ...accepted].find((item) => /^(?:en|ko)\b/i.test(item));
+  return tag?.toLowerCase().startsWith('ko') ? ko : en;
+}

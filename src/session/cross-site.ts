@@ -1,0 +1,29 @@
+import { Refusal } from '../core/errors.js';
+import type { Form } from '../core/form.js';
+import { type GatewayRequest, isOwnOrigin } from '../core/request.js';
+import { randomSecret, sameSecret } from '../core/secrets.js';
+import type { Cookies } from './cookies.js';
+
+/** Whether one of our own pages sent the request. Undefined when the browser does not say. */
+export function comesFromUs(request: GatewayRequest): boolean | undefined {
+  const { origin, referer, 'sec-fetch-site': site } = request.headers;
+  // A page under "Referrer-Policy: no-referrer" posts with the origin "null".
+  if (origin !== undefined && !(origin === 'null' && site)) return isOwnOrigin(origin, request);
+  if (site) return site === 'same-origin';
+  return referer === undefined ? undefined : URL.canParse(referer) && isOwnOrigin(new URL(referer).origin, request);
+}
+
+export function crossSiteRefusal(): Refusal {
+  return new Refusal(403, 'access_denied', 'The request did not come from a page of this site');
+}
+
+/** The hidden field of our own forms, and its cookie. It vouches for a post whose browser names no origin. */
+export function formToken(request: GatewayRequest, cookies: Cookies): { token: string; cookie: string } {
+  const token = cookies.read('csrf', request) ?? randomSecret();
+  return { token, cookie: cookies.write('csrf', token, request) };
+}
+
+export function requireOwnForm(request: GatewayRequest, form: Form, cookies: Cookies): void {
+  const token = cookies.read('csrf', request);
+  if (!(comesFromUs(request) ?? (token && sameSecret(token, form.optional('_csrf') ?? '')))) throw crossSiteRefusal();
+}

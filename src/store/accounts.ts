@@ -1,0 +1,62 @@
+import type { Kysely } from 'kysely';
+import type { RegisteredClient } from '../config/model/clients.js';
+import type { User } from '../config/model/users.js';
+import type { Claims } from '../core/claims.js';
+import type { Tables } from './tables.js';
+
+export interface StoredUser extends User {
+  readonly disabled: boolean;
+}
+
+export interface StoredClient extends RegisteredClient {
+  /** In place of `secret`, for a client that signs its assertions with it. */
+  readonly sealedSecret?: string | undefined;
+  /** What a client that registered itself is told about itself. */
+  readonly metadata?: Claims;
+}
+
+export interface AccountStore<Account> {
+  all(): Promise<Account[]>;
+  find(name: string): Promise<Account | undefined>;
+  /** False if a user or a client has the name. */
+  add(name: string, account: Account): Promise<boolean>;
+  /** False if there is none, and so is `remove`. */
+  change(name: string, changes: Partial<Account>): Promise<boolean>;
+  remove(name: string): Promise<boolean>;
+}
+
+const TABLES = ['gateway_user', 'gateway_client'] as const;
+
+export function accountStore<Account>(database: Kysely<Tables>, table: (typeof TABLES)[number]): AccountStore<Account> {
+  const find = async (source: Kysely<Tables>, from: typeof table, name: string): Promise<Account | undefined> => {
+    const row = await source.selectFrom(from).select('data').where('name', '=', name).executeTakeFirst();
+    return row && JSON.parse(row.data);
+  };
+  return {
+    all: async () =>
+      (await database.selectFrom(table).select('data').orderBy('name').execute()).map(({ data }) => JSON.parse(data)),
+    find: (name) => find(database, table, name),
+    add: (name, account) =>
+      database.transaction().execute(async (locked) => {
+        for (const other of TABLES) if (await find(locked, other, name)) return false;
+        await locked
+          .insertInto(table)
+          .values({ name, data: JSON.stringify(account) })
+          .execute();
+        return true;
+      }),
+    change: (name, changes) =>
+      database.transaction().execute(async (locked) => {
+        const account = await find(locked, table, name);
+        if (account)
+          await locked
+            .updateTable(table)
+            .set({ data: JSON.stringify({ ...account, ...changes }) })
+            .where('name', '=', name)
+            .execute();
+        return account !== undefined;
+      }),
+    remove: async (name) =>
+      (await database.deleteFrom(table).where('name', '=', name).executeTakeFirstOrThrow()).numDeletedRows === 1n,
+  };
+}
