@@ -8,7 +8,9 @@ const MOST_NAMED = 50;
 
 /** The keys that differ. Their values stay out of the log, since any of them may be a secret. */
 export function changedKeys({ settings: before }: Config, { settings: after }: Config): string[] {
-  const keys = [...new Set([...after.keys(), ...before.keys()])].filter((key) => before.get(key) !== after.get(key));
+  const keys = [...new Set([...after.keys(), ...before.keys()])]
+    .filter((key) => before.get(key) !== after.get(key))
+    .sort();
   return keys.length > MOST_NAMED ? [...keys.slice(0, MOST_NAMED), `and ${keys.length - MOST_NAMED} more`] : keys;
 }
 

@@ -28,7 +28,9 @@ small { display: block; color: var(--muted); font-size: .85rem }
 label[for], legend, h2 { display: block; margin: 1.1rem 0 .35rem; padding: 0; font-size: .92rem; font-weight: 600 }
 input[id] { width: 100%; padding: .65rem .8rem; border: 1px solid var(--field); border-radius: .5rem; background: none; color: inherit; font: inherit }
 .code, input[id].code { color: var(--text); font: 600 1.5rem ui-monospace, monospace; letter-spacing: .12em; text-align: center; text-transform: uppercase }
-fieldset { min-width: 0; margin: 0; padding: 0; border: 0 }
+p.code { margin-top: 1rem }
+fieldset { min-width: 0; margin: 1.1rem 0 0; padding: 0; border: 0 }
+legend { margin: 0 }
 fieldset label { display: flex; gap: .75rem; align-items: center; margin-top: .5rem; padding: .65rem .85rem; border: 1px solid var(--line); border-radius: .5rem; cursor: pointer }
 fieldset input { flex: none; width: 1.2rem; height: 1.2rem; margin: 0; accent-color: var(--accent) }
 ul { margin: 0; padding-left: 1.2rem; color: var(--muted) }

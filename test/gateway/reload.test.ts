@@ -115,8 +115,8 @@ test('the log names the keys that changed without their values, and those that n
   await gate.change({ ...base, 'server.port': await closedPort(), ...client('app', secret) });
   const [reloaded, restart] = gate.logs.slice(-2);
   assert.deepEqual(reloaded.changed, [
-    'spring.security.oauth2.authorizationserver.client.app.registration.client-secret',
     'server.port',
+    'spring.security.oauth2.authorizationserver.client.app.registration.client-secret',
   ]);
   assert.deepEqual([restart.message, restart.keys], ['these changes need a restart', ['server.port']]);
   assert.doesNotMatch(JSON.stringify(gate.logs), /brand-new|app-secret/);

@@ -3,7 +3,10 @@ import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execute, launch, ROOT } from '../support/cli.js';
 import { closedPort, upstream } from '../support/http.js';
-import { eventually, folder, run, test } from '../support/suite.js';
+import { needing } from '../support/programs.js';
+import { eventually, folder, run } from '../support/suite.js';
+
+const test = needing('bash', 'curl', 'git');
 
 const SLOW = 300_000;
 const BLOCKS = [...readFileSync(`${ROOT}README.md`, 'utf8').matchAll(/```sh\n(.*?)```/gs)].map(([, text]) => text);

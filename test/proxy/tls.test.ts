@@ -7,7 +7,10 @@ import { join } from 'node:path';
 import { WebSocket, WebSocketServer } from 'ws';
 import { gateway, OPEN } from '../support/gateway.js';
 import { upstream } from '../support/http.js';
-import { folder, onEnd, run, test } from '../support/suite.js';
+import { needing } from '../support/programs.js';
+import { folder, onEnd, run } from '../support/suite.js';
+
+const test = needing('openssl');
 
 const SSL = 'spring.cloud.gateway.httpclient.ssl';
 

@@ -31,6 +31,8 @@ export function test(name, body, timeout = 60_000) {
   });
 }
 
+export const skip = (name) => tests(name, () => console.log(`skipped: ${name}`));
+
 export const run = () => tests.run();
 
 /** A folder with these files, removed after the test. */
