@@ -1,21 +1,19 @@
-import type { JWTVerifyGetKey } from 'jose';
 import type { AuthorizationServerConfig, InteractiveConfig } from '../config/model/authorization-server.js';
 import type { RegisteredClient } from '../config/model/clients.js';
 import type { Limits } from '../config/model/server.js';
 import type { Clock } from '../core/clock.js';
 import type { Form } from '../core/form.js';
+import type { KeysAt } from '../core/key-source.js';
 import type { Throttle } from '../core/throttle.js';
 import type { Site } from '../pages/site.js';
-import type { FormLogin } from '../session/form-login.js';
+import type { Login } from '../session/login.js';
+import type { Logout } from '../session/logout.js';
 import type { Sessions } from '../session/sessions.js';
 import type { Users } from '../session/users.js';
 import type { Store } from '../store/store.js';
 import type { Clients } from './clients.js';
 import type { KeyRing } from './keys/key-ring.js';
 import type { Ledger } from './tokens/ledger.js';
-
-/** The keys at a client's URL. `refetch` is for a key that is not among the current ones. */
-export type ClientKeys = (url: string) => Record<'current' | 'refetch', () => Promise<JWTVerifyGetKey>>;
 
 /** What endpoints and grants work with. */
 export interface Server {
@@ -25,7 +23,7 @@ export interface Server {
   readonly keys: KeyRing;
   readonly ledger: Ledger;
   readonly clients: Clients;
-  readonly clientKeys: ClientKeys;
+  readonly clientKeys: KeysAt;
   readonly users: Users;
   readonly throttle: Throttle;
   readonly clock: Clock;
@@ -35,7 +33,8 @@ export interface Server {
 export interface InteractiveServer extends Server {
   readonly interactive: InteractiveConfig;
   readonly sessions: Sessions;
-  readonly login: FormLogin;
+  readonly login: Login;
+  readonly logout: Logout;
   readonly site: Site;
 }
 

@@ -38,13 +38,14 @@ function overview({ config, summary, profiles, ignoredKeys }: Plan): string[] {
     tokens.length > 0 && `resource server (${tokens.join(', ')})`,
     clients.length > 0 && `authorization server (${listed(clients)})`,
     logins.length > 0 && `login client (${listed(logins)})`,
+    config.login && config.users.size > 0 && 'form login',
   ];
   const rows = {
     Profiles: listed(profiles),
     Roles: roles.filter(Boolean).join(', '),
     Routes: listed(summary.routes),
     Rules: config.rules.length > 0 ? String(config.rules.length) : 'none, so every request needs a valid token',
-    'Paths claimed': listed(config.authorizationServer?.claimedPaths ?? []),
+    'Paths claimed': listed(config.claimedPaths),
     'Keys ignored': ignoredKeys.join(', '),
   };
   return Object.entries(rows).map(([name, text]) => `${name}:`.padEnd(16) + printable(text || 'none'));

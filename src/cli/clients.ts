@@ -10,7 +10,15 @@ import { parseScope } from '../config/model/rules.js';
 import { Mistake } from '../core/errors.js';
 import { hashSecret, parseStoredSecret } from '../core/passwords.js';
 import { randomSecret } from '../core/secrets.js';
-import { listOf, nameTaken, notStored, requireFreeName, type StoreContext, storeCommand } from './store-command.js';
+import {
+  listOf,
+  nameTaken,
+  notStored,
+  requireFreeName,
+  type StoreContext,
+  serverOf,
+  storeCommand,
+} from './store-command.js';
 
 export const clients = storeCommand({
   list: {
@@ -26,7 +34,7 @@ export const clients = storeCommand({
         ];
       return [
         ['CLIENT ID', 'FROM', 'GRANTS', 'SCOPES', 'NAME'],
-        ...[...config.clients.values()].map(row('file')),
+        ...[...serverOf({ config }).clients.values()].map(row('file')),
         ...(await store.clients.all()).map(row('store')),
       ];
     },
@@ -59,7 +67,7 @@ export const clients = storeCommand({
   'rotate-secret': {
     takesName: true,
     async run(context) {
-      const client = context.config.clients.has(context.name)
+      const client = serverOf(context).clients.has(context.name)
         ? undefined
         : await context.store.clients.find(context.name);
       if (!client) throw notStored('client', context);
@@ -83,7 +91,8 @@ export const clients = storeCommand({
 });
 
 function describeClient(context: StoreContext): RegisteredClient {
-  const { name, flags, repeated, config } = context;
+  const { name, flags, repeated } = context;
+  const { interactive } = serverOf(context);
   const redirectUris = (repeated.get('redirect-uri') ?? []).map(parseRedirectUri);
   const listed = listOf(context, 'grant').map((grant) => (grant === 'device_code' ? DEVICE_GRANT : grant));
   const grantTypes =
@@ -99,7 +108,7 @@ function describeClient(context: StoreContext): RegisteredClient {
     throw new Mistake('The authorization_code grant needs a --redirect-uri.');
   if (flags.has('public') && grantTypes.includes('client_credentials'))
     throw new Mistake('A public client has no credentials. Give it a --redirect-uri, or --grant device_code.');
-  if (!config.interactive && grantTypes.some((grant) => grant !== 'client_credentials')) {
+  if (!interactive && grantTypes.some((grant) => grant !== 'client_credentials')) {
     throw new Mistake('Nobody can log in under this configuration. Add a user to it, or set gateway.login.page.');
   }
   return {

@@ -1,10 +1,10 @@
 import { Mistake } from '../core/errors.js';
-import { storeCommand } from './store-command.js';
+import { serverOf, storeCommand } from './store-command.js';
 
 export const keys = storeCommand({
   list: {
     async run({ state, config, sealer }) {
-      const ring = await state.keyRing(config.signing, await sealer());
+      const ring = await state.keyRing(serverOf({ config }).signing, await sealer());
       return [
         ['KEY ID', 'ALGORITHM', 'STATE'],
         ...(await ring.keys()).map((key) => [key.id, key.algorithms.join(','), key.state]),
@@ -14,11 +14,11 @@ export const keys = storeCommand({
   rotate: {
     flags: { now: false },
     async run({ state, config, sealer, flags }) {
-      if (config.signing.fileKeys.length > 0)
+      if (serverOf({ config }).signing.fileKeys.length > 0)
         throw new Mistake(
           'The keys come from gateway.authorization-server.signing-keys. Put a new file first in that list.',
         );
-      const from = await state.storedKeys(config.signing, await sealer()).rotate(!flags.has('now'));
+      const from = await state.storedKeys(serverOf({ config }).signing, await sealer()).rotate(!flags.has('now'));
       return `A new key is published, and signs from ${new Date(from).toISOString()}.`;
     },
   },

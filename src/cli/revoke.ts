@@ -24,7 +24,7 @@ export const revoke = storeCommand({
       const isKnown =
         flag === 'user'
           ? config.users.has(value) || (await store.users.find(value))
-          : config.clients.has(value) || (await store.clients.find(value));
+          : config.authorizationServer?.clients.has(value) || (await store.clients.find(value));
       if (count === 0 && !isKnown) throw new Mistake(`There is no ${flag} ${value}, and nothing of theirs to revoke.`);
       return `Revoked ${counted(count, 'token')}, counting codes and logins, and forgot the consents.`;
     },

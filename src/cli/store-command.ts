@@ -1,4 +1,5 @@
 import type { AuthorizationServerConfig } from '../config/model/authorization-server.js';
+import type { Config } from '../config/model/config.js';
 import { Mistake, messageOf, Refusal } from '../core/errors.js';
 import type { Sealer } from '../core/sealer.js';
 import { DurableState } from '../gateway/durable-state.js';
@@ -10,7 +11,7 @@ import { printable } from './output.js';
 export interface StoreContext extends Pick<Invocation, 'flags' | 'repeated'> {
   /** The word after the action, for an action that takes one. */
   readonly name: string;
-  readonly config: AuthorizationServerConfig;
+  readonly config: Config;
   readonly state: DurableState;
   readonly store: Store;
   sealer(): Promise<Sealer>;
@@ -41,17 +42,14 @@ export function storeCommand(actions: Readonly<Record<string, Action>>): Command
 
       const { config, errors, unmetNeeds } = makePlan(options);
       if (errors.length + unmetNeeds.length > 0) throw new ConfigError([...errors, ...unmetNeeds]);
-      const { authorizationServer, state: location } = config;
-      if (!authorizationServer || !location)
-        throw new Mistake('This configuration has no authorization server, and so no store. Add a client to it.');
+      const { state: location } = config;
+      if (!location) throw new Mistake('This configuration has no authorization server and no login, and so no store.');
       if (!location.databaseFile)
         throw new Mistake("The store is in the gateway's memory, where no command reaches it. Use a file.");
       const state = await DurableState.open(location, 1, { clock: Date.now, log: SILENT });
       try {
         const sealer = (): Promise<Sealer> => state.sealer(location.secrets);
-        print(
-          await action.run({ name, flags, repeated, config: authorizationServer, state, store: state.store, sealer }),
-        );
+        print(await action.run({ name, flags, repeated, config, state, store: state.store, sealer }));
         return 0;
       } catch (error) {
         throw error instanceof Refusal ? new Mistake(messageOf(error)) : error;
@@ -60,6 +58,11 @@ export function storeCommand(actions: Readonly<Record<string, Action>>): Command
       }
     },
   };
+}
+
+export function serverOf({ config }: Pick<StoreContext, 'config'>): AuthorizationServerConfig {
+  if (config.authorizationServer) return config.authorizationServer;
+  throw new Mistake('This configuration has no authorization server. Add a client to it.');
 }
 
 /** The values of a flag that may be repeated, or hold several with commas. */
@@ -71,7 +74,7 @@ export function listOf({ repeated }: StoreContext, flag: string): string[] {
 }
 
 export function requireFreeName({ name, config }: StoreContext): void {
-  if (config.users.has(name) || config.clients.has(name)) throw nameTaken(name);
+  if (config.users.has(name) || config.authorizationServer?.clients.has(name)) throw nameTaken(name);
 }
 
 export function nameTaken(name: string): Mistake {
@@ -79,7 +82,7 @@ export function nameTaken(name: string): Mistake {
 }
 
 export function notStored(noun: 'user' | 'client', { name, config }: StoreContext): Mistake {
-  const isInFile = (noun === 'user' ? config.users : config.clients).has(name);
+  const isInFile = (noun === 'user' ? config.users : config.authorizationServer?.clients)?.has(name);
   return new Mistake(
     isInFile ? `The ${noun} ${name} is in the configuration file. Change it there.` : `There is no ${noun} ${name}.`,
   );

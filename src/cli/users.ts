@@ -2,6 +2,7 @@ import { parseRole } from '../config/model/rules.js';
 import { parseUserName, setClaim } from '../config/model/users.js';
 import { Mistake } from '../core/errors.js';
 import { hashSecret, parseStoredSecret, type StoredSecret } from '../core/passwords.js';
+import { withAllRoles } from '../session/users.js';
 import type { StoredUser } from '../store/accounts.js';
 import { readSecretInput } from './secret-input.js';
 import { listOf, nameTaken, notStored, requireFreeName, type StoreContext, storeCommand } from './store-command.js';
@@ -10,12 +11,14 @@ export const users = storeCommand({
   list: {
     async run({ config, store }) {
       const inFile = [...config.users.values()].map(({ name, roles }) => [name, 'file', 'enabled', roles.join(',')]);
-      const stored = (await store.users.all()).map(({ name, disabled, roles }) => [
-        name,
-        'store',
-        disabled ? 'disabled' : 'enabled',
-        roles.join(','),
-      ]);
+      const stored = (await store.users.all())
+        .map(withAllRoles)
+        .map(({ name, disabled, roles, registration }) => [
+          name,
+          registration ?? 'store',
+          disabled ? 'disabled' : 'enabled',
+          roles.join(','),
+        ]);
       return [['NAME', 'FROM', 'STATE', 'ROLES'], ...inFile, ...stored];
     },
   },
@@ -25,7 +28,7 @@ export const users = storeCommand({
     async run(context) {
       const name = parseUserName(context.name);
       requireFreeName(context);
-      if (!context.config.interactive)
+      if (!context.config.login)
         throw new Mistake(
           'Nobody can log in under this configuration. Give a client the authorization_code grant, or set gateway.login.page.',
         );
@@ -52,6 +55,8 @@ export const users = storeCommand({
     takesName: true,
     async run(context) {
       await change(context, {});
+      if ((await context.store.users.find(context.name))?.registration)
+        throw new Mistake(`${context.name} logs in at a provider, and has no password here.`);
       await change(context, { password: await readPassword() });
       await revokeAll(context);
       return `Set the password of ${context.name}, and ended their logins and tokens.`;
@@ -60,14 +65,19 @@ export const users = storeCommand({
   'set-roles': {
     takesName: true,
     flags: { role: true },
-    run: (context) =>
-      change(context, { roles: listOf(context, 'role').map(parseRole) }).then(
-        () => `Set the roles of ${context.name}.`,
-      ),
+    async run(context) {
+      await change(context, { roles: listOf(context, 'role').map(parseRole) });
+      await endSignedLogins(context);
+      return `Set the roles of ${context.name}.`;
+    },
   },
   disable: {
     takesName: true,
-    run: (context) => change(context, { disabled: true }).then(() => `Disabled ${context.name}.`),
+    async run(context) {
+      await change(context, { disabled: true });
+      await endSignedLogins(context);
+      return `Disabled ${context.name}.`;
+    },
   },
   enable: {
     takesName: true,
@@ -90,6 +100,11 @@ async function readPassword(): Promise<StoredSecret> {
 async function change(context: StoreContext, changes: Partial<StoredUser>): Promise<void> {
   if (context.config.users.has(context.name) || !(await context.store.users.change(context.name, changes)))
     throw notStored('user', context);
+}
+
+/** A signed cookie would go on saying what was true when it was made. */
+function endSignedLogins({ store, name }: StoreContext): Promise<void> {
+  return store.logins.revoke({ subject: name, mode: 'jwt' });
 }
 
 function revokeAll({ store, name }: StoreContext): Promise<number> {

@@ -4,15 +4,18 @@ import { validate } from './binding/validate.js';
 import { type Findings, wholeOf } from './findings.js';
 import { readAuthorizationServer } from './model/authorization-server.js';
 import { readBranding } from './model/branding.js';
+import { ClaimedPaths } from './model/claimed-paths.js';
 import type { Config } from './model/config.js';
 import { readIdentityHeaders } from './model/identity-headers.js';
-import { readLoginRegistrations } from './model/login.js';
+import { readLogin } from './model/login.js';
+import { readRegistrations } from './model/registrations.js';
 import { hasKeySource, readResourceServer } from './model/resource-server.js';
 import { readRouting } from './model/routing.js';
 import { readRules } from './model/rules.js';
 import { readLimits, readProxyTrust, readServer } from './model/server.js';
 import { readState } from './model/state.js';
 import { reportUnmetNeeds } from './model/unmet-needs.js';
+import { readUsers } from './model/users.js';
 import { rootKeys, type Settings } from './schema/root.js';
 import { Files, type Snapshot } from './sources/files.js';
 import { type ConfigOptions, gatherSources } from './sources/gather.js';
@@ -46,12 +49,7 @@ export function readConfig(options: ConfigOptions, findings: Findings): ReadResu
   const config = buildConfig(settings, flatten(root, new Map()), files, findings);
   reportUnmetNeeds(settings);
   const { hasFileSettings, vitalFiles, mainFile } = gathered;
-  if (
-    !hasFileSettings &&
-    findings.errors.length === 0 &&
-    config.routing.routes.length === 0 &&
-    !config.authorizationServer
-  ) {
+  if (!hasFileSettings && findings.errors.length === 0 && config.routing.routes.length === 0 && !config.state) {
     findings.error(
       wholeOf(mainFile),
       'The configuration is empty. Set gateway.upstream, or start from "oauth-gateway init".',
@@ -71,7 +69,11 @@ export function readConfig(options: ConfigOptions, findings: Findings): ReadResu
 function buildConfig(settings: Settings, values: Map<string, string>, files: Files, findings: Findings): Config {
   const { gateway } = settings;
   const server = readServer(settings);
-  const authorizationServer = readAuthorizationServer(settings, server.publicUrl, files);
+  const users = readUsers(settings);
+  const paths = new ClaimedPaths();
+  const authorizationServer = readAuthorizationServer(settings, server.publicUrl, users, paths, files);
+  const registrations = readRegistrations(settings, server, paths);
+  const login = readLogin(settings, registrations, authorizationServer?.interactive, paths);
   return {
     server,
     proxyTrust: readProxyTrust(settings),
@@ -82,8 +84,12 @@ function buildConfig(settings: Settings, values: Map<string, string>, files: Fil
     identityHeaders: readIdentityHeaders(settings),
     resourceServer: readResourceServer(settings, files),
     authorizationServer,
+    users,
+    registrations,
+    login,
+    claimedPaths: paths.all,
     routing: readRouting(settings, files, findings),
-    state: authorizationServer && readState(settings, files.workingFolder),
+    state: (authorizationServer ?? login) && readState(settings, files.workingFolder),
     branding: readBranding(settings, files),
     settings: values,
   };
@@ -94,7 +100,7 @@ function summarize(settings: Settings, config: Config): Summary {
   const jwt = [resourceserver.jwt, ...settings.gateway.resourceServer.issuers.entries.values()].some(hasKeySource);
   return {
     routes: config.routing.routes.map(({ id }) => id),
-    loginRegistrations: readLoginRegistrations(settings),
+    loginRegistrations: [...(config.login?.providers.keys() ?? [])],
     authorizationServerClients: authorizationserver.client.map(
       ({ registration }) => registration.clientId.value || undefined,
     ),

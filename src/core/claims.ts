@@ -8,9 +8,23 @@ export function isObject(value: unknown): value is Record<string, unknown> {
 export function claimAt(claims: unknown, path: string): unknown {
   if (!isObject(claims)) return undefined;
   if (Object.hasOwn(claims, path)) return claims[path];
+  const name = outerName(claims, path);
+  return name === undefined ? undefined : claimAt(claims[name], path.slice(name.length + 1));
+}
+
+/** The least part of the claims in which each path reads the same. */
+export function pickClaims(claims: Claims, paths: readonly string[]): Claims {
+  const picked = Object.entries(claims).flatMap(([name, value]): [string, unknown][] => {
+    if (paths.includes(name)) return [[name, value]];
+    const inner = paths.filter((path) => outerName(claims, path) === name).map((path) => path.slice(name.length + 1));
+    return inner.length > 0 && isObject(value) ? [[name, pickClaims(value, inner)]] : [];
+  });
+  return Object.fromEntries(picked);
+}
+
+function outerName(claims: Claims, path: string): string | undefined {
   for (let dot = path.lastIndexOf('.'); dot > 0; dot = path.lastIndexOf('.', dot - 1)) {
-    const name = path.slice(0, dot);
-    if (Object.hasOwn(claims, name)) return claimAt(claims[name], path.slice(dot + 1));
+    if (Object.hasOwn(claims, path.slice(0, dot))) return path.slice(0, dot);
   }
   return undefined;
 }

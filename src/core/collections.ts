@@ -26,3 +26,8 @@ export function obtain<K, V>(
   map.set(key, made);
   return made;
 }
+
+/** Runs one job for each key at a time, and gives its result to all who ask meanwhile. */
+export function shared<V>(running: Map<string, Promise<V>>, key: string, job: () => Promise<V>): Promise<V> {
+  return obtain(running, key, () => job().finally(() => running.delete(key)));
+}

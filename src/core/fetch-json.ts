@@ -9,6 +9,9 @@ export interface FetchLimits {
 /** Fetches a JSON object. Anything but 200 with such a body is a `FetchFailure`. */
 export type FetchJson = (url: string, init?: JsonRequest) => Promise<Record<string, unknown>>;
 
+/** Fetches any answer, within the limits. Getting none is a `FetchFailure`. */
+export type FetchText = (url: string, init?: JsonRequest) => Promise<{ status: number; text: string }>;
+
 interface JsonRequest {
   readonly headers?: Readonly<Record<string, string>>;
   readonly form?: URLSearchParams;
@@ -25,25 +28,33 @@ export class FetchFailure extends Error {
 }
 
 /** Redirects are not followed: they could take a secret, or our trust, to a host that nobody configured. */
-export function jsonFetcher(limits: () => FetchLimits): FetchJson {
+export function textFetcher(limits: () => FetchLimits): FetchText {
   return async (url, { headers, form } = {}) => {
     const { timeout, maxBytes } = limits();
     const signal = AbortSignal.timeout(timeout);
     try {
       const response = await fetch(url, {
         method: form ? 'POST' : 'GET',
-        headers: { accept: 'application/json', ...headers },
+        headers: { accept: 'application/json', 'user-agent': 'oauth-gateway', ...headers },
         body: form,
         redirect: 'manual',
         signal,
       });
-      if (response.status === 200) return parseObject(url, await readBounded(url, response, maxBytes));
-      await response.body?.cancel();
-      throw new FetchFailure(url, `answered ${response.status}`, response.status);
+      return { status: response.status, text: await readBounded(url, response, maxBytes) };
     } catch (error) {
       if (error instanceof FetchFailure) throw error;
       throw new FetchFailure(url, signal.aborted ? `gave no answer in ${timeout} ms` : `failed: ${messageOf(error)}`);
     }
+  };
+}
+
+export function jsonFetcher(fetchText: FetchText): FetchJson {
+  return async (url, init) => {
+    const { status, text } = await fetchText(url, init);
+    if (status !== 200) throw new FetchFailure(url, `answered ${status}`, status);
+    const value = parseJson(text);
+    if (!isObject(value)) throw new FetchFailure(url, 'did not answer with a JSON object');
+    return value;
   };
 }
 
@@ -58,12 +69,18 @@ async function readBounded(url: string, response: Response, maxBytes: number): P
   return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
-function parseObject(url: string, text: string): Record<string, unknown> {
+/**
+ * An integer beyond 2^53 becomes the text of its digits, since rounding could turn one user's id into another's.
+ * Undefined for what is no JSON: the parser's own message quotes the text, which may hold a token.
+ */
+export function parseJson(text: string): unknown {
   try {
     const value: unknown = JSON.parse(text);
-    if (isObject(value)) return value;
+    if (!/\d{16}/.test(text)) return value;
+    const quote = (token: string): string =>
+      /^-?\d+$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${token}"` : token;
+    return JSON.parse(text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g, quote));
   } catch {
-    // The parser's own message quotes the body, which may hold a token.
+    return undefined;
   }
-  throw new FetchFailure(url, 'did not answer with a JSON object');
 }

@@ -12,3 +12,8 @@ export function toAscii(text: string): string {
 export function formEncode(text: string): string {
   return new URLSearchParams({ '': text }).toString().slice(1);
 }
+
+/** RFC 6749 §2.3.1 has both halves form-encoded, which not every server undoes. */
+export function basicCredentials(id: string, secret: string, encode = formEncode): string {
+  return `Basic ${Buffer.from(`${encode(id)}:${encode(secret)}`).toString('base64')}`;
+}

@@ -18,6 +18,14 @@ export interface Principal {
   readonly email: string | undefined;
   readonly emailVerified: boolean;
   readonly claims: Claims;
+  /** Present with a cookie. */
+  readonly login?: {
+    readonly id: string;
+    /** Absent after a login by password. */
+    readonly registration: string | undefined;
+    /** The cookie's name and value, when upstreams are to get it. */
+    readonly forwardedCookie: string | undefined;
+  };
 }
 
 /** An active access token that the gateway issued itself. */

@@ -1,3 +1,4 @@
+import { hkdfSync } from 'node:crypto';
 import { CompactEncrypt, compactDecrypt } from 'jose';
 import { deriveScrypt } from './passwords.js';
 
@@ -11,13 +12,17 @@ export interface Unsealed {
 export interface Sealer {
   seal(text: string): Promise<string>;
   open(sealed: string): Promise<Unsealed | undefined>;
+  /** Keys for signatures, one for each secret. */
+  readonly macKeys: readonly [Uint8Array, ...Uint8Array[]];
 }
 
 export async function createSealer(current: string, older: readonly string[]): Promise<Sealer> {
   // A slow derivation, because an operator's secret may be a phrase rather than random bytes.
   const derive = (secret: string): Promise<Buffer> => deriveScrypt(secret, 'oauth-gateway sealing', 32, {});
   const keys = await Promise.all([derive(current), ...older.map(derive)]);
+  const macKey = (key: Buffer): Uint8Array => new Uint8Array(hkdfSync('sha256', key, '', 'signatures', 32));
   return {
+    macKeys: [macKey(keys[0]), ...keys.slice(1).map(macKey)],
     seal: (text) =>
       new CompactEncrypt(Buffer.from(text)).setProtectedHeader({ alg: 'dir', enc: 'A256GCM' }).encrypt(keys[0]),
     async open(sealed) {
@@ -28,4 +33,21 @@ export async function createSealer(current: string, older: readonly string[]): P
       return undefined;
     },
   };
+}
+
+/** Seals values of one kind. What was sealed for another purpose does not open here. */
+export class Envelope<T> {
+  constructor(
+    private readonly sealer: Sealer,
+    private readonly purpose: string,
+  ) {}
+
+  seal(value: T): Promise<string> {
+    return this.sealer.seal(`${this.purpose} ${JSON.stringify(value)}`);
+  }
+
+  async open(sealed: string): Promise<T | undefined> {
+    const text = (await this.sealer.open(sealed))?.text;
+    return text?.startsWith(`${this.purpose} `) ? JSON.parse(text.slice(this.purpose.length)) : undefined;
+  }
 }

@@ -1,31 +1,28 @@
 import { decide, looksAtCredentials } from '../access/decide.js';
 import { RuleSet } from '../access/rule-set.js';
-import type { InteractiveServer } from '../authorization-server/server.js';
-import type { Rule } from '../config/model/rules.js';
+import type { Config } from '../config/model/config.js';
 import type { Principal } from '../core/principal.js';
 import { type GatewayRequest, METHOD_OVERRIDES } from '../core/request.js';
 import type { Admit } from '../proxy/reverse-proxy.js';
 import type { ResourceServer } from '../resource-server/resource-server.js';
 import { comesFromUs, crossSiteRefusal } from '../session/cross-site.js';
-import { sessionPrincipal } from '../session/sessions.js';
+import type { People } from '../session/people.js';
 
 interface Parts {
   readonly resourceServer: ResourceServer;
-  readonly people: InteractiveServer | undefined;
+  readonly people: People | undefined;
   /** Whether the CORS policy lets the request's origin send cookies. */
   isTrustedOrigin(request: GatewayRequest): boolean;
 }
 
 /** Finds out who is calling, by bearer token or else by cookie, and asks the rules. */
-export function admission(rules: readonly Rule[], { resourceServer, people, isTrustedOrigin }: Parts): Admit {
-  const ruleSet = new RuleSet(rules);
-  const byCookie = async (request: GatewayRequest): Promise<Principal | undefined> => {
-    const session = await people?.sessions.current(request);
-    return session && sessionPrincipal(session, people?.config.issuer);
-  };
+export function admission(config: Config, { resourceServer, people, isTrustedOrigin }: Parts): Admit {
+  const ruleSet = new RuleSet(config.rules);
+  const byCookie = async (request: GatewayRequest): Promise<Principal | undefined> =>
+    (await people?.sessions.current(request))?.principal;
 
   return async (request) => {
-    const page = people && isReading(request) ? externalPageAt(request, people) : undefined;
+    const page = people && isReading(request) ? externalPageAt(request, config) : undefined;
     const visitor = page && (await byCookie(request));
     if (page === 'for anyone' || visitor) return visitor;
 
@@ -50,10 +47,10 @@ function isReading({ method, headers }: GatewayRequest): boolean {
 /** A page that an upstream serves for the gateway is open to those who need it, whatever the rules say. */
 function externalPageAt(
   { path }: GatewayRequest,
-  { interactive }: InteractiveServer,
+  { login, authorizationServer }: Config,
 ): 'for anyone' | 'for users' | undefined {
-  const page = [interactive.loginPage, interactive.logoutPage, interactive.consentPage].find(
-    (one) => one.external && one.path === path.raw,
+  const page = [login?.loginPage, login?.logoutPage, authorizationServer?.interactive?.consentPage].find(
+    (one) => one?.external && one.path === path.raw,
   );
-  return page && (page === interactive.loginPage ? 'for anyone' : 'for users');
+  return page && (page === login?.loginPage ? 'for anyone' : 'for users');
 }

@@ -22,7 +22,7 @@ export function advise(config: Config, table: RouteTable, hasRole: boolean, find
   warnOfDeadRules(config, index, findings);
   if (rules.length > 0) warnOfClosedRoutes(rules, table.routes, index, findings);
   warnOfDeadRoutes(table.routes, findings);
-  for (const path of config.authorizationServer?.claimedPaths ?? []) {
+  for (const path of config.claimedPaths) {
     const segments = path.slice(1).split('/');
     for (const { config: route, paths } of table.withPath(segments)) {
       if (!paths.some((pattern) => pattern.prefix.length > 0 && pattern.match(segments))) continue;

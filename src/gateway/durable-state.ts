@@ -6,11 +6,11 @@ import { Ledger } from '../authorization-server/tokens/ledger.js';
 import type { SigningConfig } from '../config/model/signing.js';
 import type { StateConfig } from '../config/model/state.js';
 import { Mistake, messageOf } from '../core/errors.js';
-import { Recent } from '../core/recent.js';
+
 import { createSealer, type Sealer } from '../core/sealer.js';
 import { randomSecret } from '../core/secrets.js';
 import type { Outside } from '../resource-server/remote-keys.js';
-import type { RecentSessions } from '../session/sessions.js';
+import { Logins } from '../session/logins.js';
 import { generateSecret, readGeneratedSecret } from '../store/generated-secret.js';
 import type { Store } from '../store/store.js';
 
@@ -21,7 +21,7 @@ const KEEP_EXPIRED = 600_000;
 /** The store and what is read from it. It is opened by the first configuration that needs it, and then stays. */
 export class DurableState {
   readonly ledger: Ledger;
-  readonly recentSessions: RecentSessions;
+  readonly logins: Logins;
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_EVERY).unref();
   #sealing: { readonly secrets: string; readonly sealer: Sealer } | undefined;
   #secretInMemory: string | undefined;
@@ -35,7 +35,7 @@ export class DurableState {
     cacheSize: number,
   ) {
     this.ledger = new Ledger(store, outside.clock, cacheSize);
-    this.recentSessions = new Recent(outside.clock, cacheSize);
+    this.logins = new Logins(store.logins, outside.clock, cacheSize);
     this.#sweep();
   }
 

@@ -37,8 +37,7 @@ export function makePlan(options: ConfigOptions): Plan {
   const findings = new Findings();
   const read = readConfig(options, findings);
   const table = new RouteTable(read.config, findings);
-  const { resourceServer, authorizationServerClients, loginRegistrations } = read.summary;
-  const hasRole = resourceServer.length + authorizationServerClients.length + loginRegistrations.length > 0;
+  const hasRole = read.summary.resourceServer.length > 0 || read.config.state !== undefined;
   // What has errors is only half there, and advice about it would mislead.
   if (findings.errors.length === 0) advise(read.config, table, hasRole, findings);
   return { ...read, table, errors: findings.errors, warnings: findings.warnings, unmetNeeds: findings.unmetNeeds };

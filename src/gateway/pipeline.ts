@@ -1,7 +1,6 @@
 import type { RequestListener } from 'node:http';
 import Koa from 'koa';
 import type { Clients } from '../authorization-server/clients.js';
-import type { InteractiveServer } from '../authorization-server/server.js';
 import type { CorsPolicy } from '../config/model/cors.js';
 import type { Endpoint } from '../core/endpoint.js';
 import { Refusal } from '../core/errors.js';
@@ -9,10 +8,12 @@ import type { Log } from '../core/log.js';
 import { type GatewayRequest, isNavigation, isPreflight, STANDARD_METHODS } from '../core/request.js';
 import type { Site } from '../pages/site.js';
 import { CORS_VARY, clientScriptPolicy, corsHeaders, corsPolicies } from '../proxy/cors.js';
+import type { TokenToRelay } from '../proxy/exchange.js';
 import { type Admit, ReverseProxy } from '../proxy/reverse-proxy.js';
 import type { ProxyState } from '../proxy/state.js';
 import { Downstream } from '../proxy/upstream/downstream.js';
 import type { ResourceServer } from '../resource-server/resource-server.js';
+import type { People } from '../session/people.js';
 import { admission } from './admission.js';
 import type { RequestState, Step } from './context.js';
 import { isWebSocketHandshake } from './listener.js';
@@ -26,7 +27,8 @@ export interface Parts {
   readonly resourceServer: ResourceServer;
   readonly clients: Clients | undefined;
   /** Present when a person can log in. */
-  readonly people: InteractiveServer | undefined;
+  readonly people: People | undefined;
+  readonly tokenToRelay: TokenToRelay;
   readonly site: Site;
   readonly proxyState: ProxyState;
   readonly log: Log;
@@ -75,34 +77,46 @@ function cors(policyFor: PolicyFor, clients: Clients | undefined): Step {
 }
 
 /** Turns the 401 for an anonymous person into the way to the login page. */
-function offerLogin({ login, sessions }: InteractiveServer, hasRoutes: boolean): Step {
+function offerLogin({ login, logout, sessions }: People, hasRoutes: boolean): Step {
   return async (context, next) => {
     const { request } = context.state;
     try {
       await next();
     } catch (error) {
-      if (!(error instanceof Refusal && isNavigation(request))) throw error;
+      if (!(error instanceof Refusal)) throw error;
       // With nothing behind the gateway, a login ends on the page that says who is logged in.
-      const isHome = !hasRoutes && request.path.raw === '/' && (await sessions.current(request));
-      if (!isHome && error.error !== 'unauthorized') throw error;
-      context.state.answer = isHome
-        ? await login.confirmLogout(request)
-        : { ...login.redirect(request), refusal: error };
+      if (!hasRoutes && isNavigation(request) && request.path.raw === '/' && (await sessions.current(request))) {
+        context.state.answer = await logout.confirm(request);
+        return;
+      }
+      if (error.error !== 'unauthorized') throw error;
+      const { location, cookies = [] } = isNavigation(request) ? await login.redirect(request) : {};
+      context.state.answer = {
+        location,
+        cookies: [...cookies, ...(await sessions.clearIfDead(request))],
+        refusal: error,
+      };
     }
   };
 }
 
 function guardAndForward(
   { config, table }: Plan,
-  { resourceServer, people, proxyState }: Parts,
+  { resourceServer, people, proxyState, tokenToRelay }: Parts,
   policyFor: PolicyFor,
 ): Step {
-  const proxy = new ReverseProxy(config, table, proxyState, people && ((name) => people.sessions.cookies.isOurs(name)));
+  const proxy = new ReverseProxy(
+    config,
+    table,
+    proxyState,
+    people && ((name) => people.sessions.cookies.isOurs(name)),
+    tokenToRelay,
+  );
   const isTrustedOrigin = (request: GatewayRequest): boolean => {
     const policy = policyFor(request);
     return policy?.credentials === true && 'access-control-allow-origin' in corsHeaders(request, policy);
   };
-  const admit = admission(config.rules, { resourceServer, people, isTrustedOrigin });
+  const admit = admission(config, { resourceServer, people, isTrustedOrigin });
   const admitPreflight: Admit = async () => undefined;
   const { uploadIdleTimeout, upstreamHeaderSize } = config.limits;
 

@@ -44,7 +44,9 @@ export function respond(log: Log, site: Site): Step {
     else
       write(
         context,
-        refusal && !answer.html && !answer.location ? describe(refusal, context, requestId, site) : answer,
+        refusal && !answer.html && !answer.location
+          ? { ...describe(refusal, context, requestId, site), cookies: answer.cookies }
+          : answer,
         site,
       );
   };
@@ -80,7 +82,7 @@ function write(context: Context, { status, json, html, location, headers, cookie
     ...(location && { location }),
     'x-content-type-options': 'nosniff',
   });
-  if (cookies) context.append('set-cookie', [...cookies]);
+  if (cookies?.length) context.append('set-cookie', [...cookies]);
   context.body = json ?? html ?? '';
   if (html) context.type = 'html';
   else if (!json) context.remove('content-type');

@@ -2,32 +2,45 @@ import type { RequestListener } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import { Clients } from '../authorization-server/clients.js';
 import { interactiveEndpoints, protocolEndpoints } from '../authorization-server/endpoints/index.js';
-import type { InteractiveServer, Server } from '../authorization-server/server.js';
+import type { Server } from '../authorization-server/server.js';
 import { ownTokenCheck } from '../authorization-server/tokens/check.js';
 import type { Config } from '../config/model/config.js';
 import type { Limits } from '../config/model/server.js';
 import type { Clock } from '../core/clock.js';
 import { obtain } from '../core/collections.js';
-import { jsonFetcher } from '../core/fetch-json.js';
+import type { Endpoint } from '../core/endpoint.js';
+import { jsonFetcher, textFetcher } from '../core/fetch-json.js';
 import type { Log } from '../core/log.js';
 import { Throttle } from '../core/throttle.js';
+import type { LoginClient } from '../login/client.js';
+import { loginEndpoints } from '../login/endpoints/index.js';
+import { type Outside, Providers } from '../login/provider.js';
+import { Renewal } from '../login/renewal.js';
 import { Site } from '../pages/site.js';
+import type { TokenToRelay } from '../proxy/exchange.js';
 import { ProxyState } from '../proxy/state.js';
-import { type Outside, RemoteKeys } from '../resource-server/remote-keys.js';
+import { RemoteKeys } from '../resource-server/remote-keys.js';
 import { type KeyPool, ResourceServer } from '../resource-server/resource-server.js';
-import { FormLogin } from '../session/form-login.js';
-import { Sessions } from '../session/sessions.js';
+import { sessionEndpoints } from '../session/endpoints.js';
 import { Users } from '../session/users.js';
 import { DurableState } from './durable-state.js';
 import type { Plan } from './load.js';
+import { buildLoginClient } from './people.js';
 import { buildPipeline } from './pipeline.js';
+
+/** The roles that keep state. */
+interface Roles {
+  readonly server?: Server | undefined;
+  readonly people?: LoginClient | undefined;
+}
 
 /** Holds what outlives a configuration, and makes the request handler of each one. */
 export class Runtimes {
   readonly #outside: Outside;
   readonly #proxyState: ProxyState;
   readonly #throttle: Throttle;
-  readonly #clientKeys = new LRUCache<string, RemoteKeys>({ max: 1000 });
+  readonly #providers: Providers;
+  readonly #renewal: Renewal;
   #keyPool: KeyPool = new Map();
   #lastServer: Server | undefined;
   #durable: DurableState | undefined;
@@ -37,13 +50,23 @@ export class Runtimes {
     clock: Clock,
     log: Log,
   ) {
-    const fetchJson = jsonFetcher(() => ({
+    const fetchText = textFetcher(() => ({
       timeout: this.limits.providerTimeout,
       maxBytes: this.limits.providerResponseSize,
     }));
-    this.#outside = { clock, log, fetchJson, limits: () => this.limits };
+    const keys = new LRUCache<string, RemoteKeys>({ max: 1000 });
+    this.#outside = {
+      clock,
+      log,
+      fetchText,
+      fetchJson: jsonFetcher(fetchText),
+      limits: () => this.limits,
+      keysAt: (url) => obtain(keys, url, () => new RemoteKeys({ kind: 'jwks', url }, this.#outside)),
+    };
     this.#proxyState = new ProxyState(clock, log, () => this.limits.rateLimiterKeys);
     this.#throttle = new Throttle(clock, () => this.limits);
+    this.#providers = new Providers(this.#outside);
+    this.#renewal = new Renewal(this.#providers);
   }
 
   /** Where the open store is, if one is open. */
@@ -55,17 +78,16 @@ export class Runtimes {
   async build(plan: Plan): Promise<RequestListener> {
     const { config } = plan;
     const site = new Site(config.branding);
-    const server = await this.#authorizationServer(config);
-    const people = server && this.#forPeople(server, site);
+    const { server, people } = await this.#roles(config, site);
     this.limits = config.limits;
     // With the last client gone its tokens are still the gateway's own, and no other check may admit them.
     this.#lastServer = server ?? this.#lastServer;
     const checkOwnToken = this.#lastServer && ownTokenCheck(this.#lastServer, !server);
     const resourceServer = new ResourceServer(config.resourceServer, checkOwnToken, this.#outside, this.#keyPool);
     this.#keyPool = resourceServer.keyPool;
-    const endpoints = [...(server ? protocolEndpoints(server) : []), ...(people ? interactiveEndpoints(people) : [])];
     return buildPipeline(plan, {
-      endpoints,
+      endpoints: endpointsOf({ server, people }),
+      tokenToRelay: this.#relay(config, people),
       resourceServer,
       people,
       clients: server?.clients,
@@ -80,32 +102,45 @@ export class Runtimes {
     await this.#durable?.close();
   }
 
-  async #authorizationServer({ authorizationServer: config, state, limits }: Config): Promise<Server | undefined> {
-    if (!config || !state) return undefined;
-    const { clock } = this.#outside;
+  async #roles(config: Config, site: Site): Promise<Roles> {
+    const { authorizationServer: own, login, state, limits } = config;
+    if (!state) return {};
+    const { clock, keysAt } = this.#outside;
     this.#durable ??= await DurableState.open(state, limits.tokenCacheSize, this.#outside);
-    const { store, ledger } = this.#durable;
+    const { store, ledger, logins } = this.#durable;
     const sealer = await this.#durable.sealer(state.secrets);
+    const common = { store, users: new Users(config, store.users, clock), throttle: this.#throttle };
     return {
-      config,
-      limits,
-      store,
-      ledger,
-      clock,
-      keys: await this.#durable.keyRing(config.signing, sealer),
-      clients: new Clients(config, store.clients, sealer, clock),
-      clientKeys: (url) => obtain(this.#clientKeys, url, () => new RemoteKeys({ kind: 'jwks', url }, this.#outside)),
-      users: new Users(config, store.users, clock),
-      throttle: this.#throttle,
+      server: own && {
+        ...common,
+        config: own,
+        limits,
+        ledger,
+        clock,
+        keys: await this.#durable.keyRing(own.signing, sealer),
+        clients: new Clients(own, store.clients, sealer, clock),
+        clientKeys: keysAt,
+      },
+      people: login && buildLoginClient(config, login, { ...common, site, logins, sealer, providers: this.#providers }),
     };
   }
 
-  #forPeople(server: Server, site: Site): InteractiveServer | undefined {
-    const { config, users, store, clock, throttle, limits } = server;
-    const { interactive } = config;
-    if (!interactive || !this.#durable) return undefined;
-    const sessions = new Sessions(interactive.session, users, store, this.#durable.recentSessions, clock);
-    const login = new FormLogin(interactive, { sessions, users, site, throttle, limits, log: this.#outside.log });
-    return { ...server, interactive, sessions, login, site };
+  #relay({ registrations }: Config, people: LoginClient | undefined): TokenToRelay {
+    return async (principal, id) => {
+      const login = principal?.login;
+      const registration = registrations.get(id ?? login?.registration ?? '');
+      if (registration && !registration.logsIn) return this.#renewal.serviceToken(registration);
+      const isTheirs = people && registration && registration.id === login?.registration;
+      return isTheirs ? this.#renewal.userToken(login.id, registration, people) : undefined;
+    };
   }
+}
+
+function endpointsOf({ server, people }: Roles): Endpoint[] {
+  const interactive = server?.config.interactive;
+  return [
+    ...(server ? protocolEndpoints(server) : []),
+    ...(interactive && people ? interactiveEndpoints({ ...people, ...server, interactive }) : []),
+    ...(people ? [...sessionEndpoints(people), ...loginEndpoints(people)] : []),
+  ];
 }

@@ -27,19 +27,38 @@ function alert(text: string | undefined): Html | undefined {
   return text ? html`<p role="alert">${text}</p>` : undefined;
 }
 
+/** Without a `target` there is no password form. */
 export function loginPage(
   words: Words,
-  target: FormTarget,
-  facts: { userName?: string; problem?: string; signedOut: boolean },
+  target: FormTarget | undefined,
+  facts: {
+    userName?: string;
+    problem?: string;
+    signedOut: boolean;
+    providers: readonly { name: string; url: string }[];
+  },
 ): Page {
-  const { userName, problem, signedOut } = facts;
+  const { userName, problem, signedOut, providers } = facts;
   const fields = html`<label for="username">${words.userName}</label>
 <input id="username" name="username" type="text" value="${userName}" autocomplete="username" autocapitalize="none" spellcheck="false" required${!userName && ' autofocus'}>
 <label for="password">${words.password}</label>
 <input id="password" name="password" type="password" autocomplete="current-password" required${userName && ' autofocus'}>`;
+  const links = providers.map(
+    ({ name, url }) => html`<a class="button quiet" href="${url}">${words.signInWith(name)}</a>\n`,
+  );
   const content = html`${alert(problem)}${signedOut && html`<p role="status">${words.signedOut}</p>`}
-${form(target, fields, html`<button type="submit">${words.signIn}</button>`)}`;
+${target && form(target, fields, html`<button type="submit">${words.signIn}</button>`)}
+${target && links.length > 0 && html`<p class="or">${words.or}</p>`}
+${links.length > 0 && html`<nav>\n${links}</nav>`}`;
   return { words, heading: words.signIn, content };
+}
+
+export function signedInPage(words: Words, next: string): Page {
+  return { words, heading: words.signedIn, content: link(next, words.proceed) };
+}
+
+function link(url: string, text: string): Html {
+  return html`<div class="actions"><a class="button" href="${url}">${text}</a></div>`;
 }
 
 export function logoutPage(words: Words, target: FormTarget, userName: string): Page {
@@ -91,9 +110,14 @@ export function deviceResultPage(words: Words, connected: boolean): Page {
 
 export function errorPage(
   words: Words,
-  facts: { status: number; error: string; description: string | undefined; requestId: string },
+  facts: { status: number; error: string; description: string | undefined; requestId: string; loginUrl?: string },
 ): Page {
   const content = html`${facts.description && html`<p lang="en">${facts.description}.</p>`}
-<p><small>${facts.status} ${facts.error}</small><small>${words.request} ${facts.requestId}</small></p>`;
-  return { words, heading: words.failures.get(facts.status) ?? words.failure, content };
+<p><small>${facts.status} ${facts.error}</small><small>${words.request} ${facts.requestId}</small></p>
+${facts.loginUrl && link(facts.loginUrl, words.tryAgain)}`;
+  return {
+    words,
+    heading: facts.loginUrl ? words.signInFailed : (words.failures.get(facts.status) ?? words.failure),
+    content,
+  };
 }

@@ -35,8 +35,12 @@ fieldset label { display: flex; gap: .75rem; align-items: center; margin-top: .5
 fieldset input { flex: none; width: 1.2rem; height: 1.2rem; margin: 0; accent-color: var(--accent) }
 ul { margin: 0; padding-left: 1.2rem; color: var(--muted) }
 .actions { display: flex; gap: .75rem; margin-top: 1.5rem }
-button { flex: 1; min-height: 2.75rem; border: 1px solid var(--accent); border-radius: .5rem; background: var(--accent); color: var(--on-accent); font: inherit; font-weight: 600; cursor: pointer }
-button.quiet { border-color: var(--field); background: none; color: var(--text) }
-button:hover { filter: brightness(1.08) }
+button, .button { flex: 1; min-height: 2.75rem; border: 1px solid var(--accent); border-radius: .5rem; background: var(--accent); color: var(--on-accent); font: inherit; font-weight: 600; cursor: pointer }
+.button { padding: .55rem .8rem; text-align: center; text-decoration: none }
+.quiet { border-color: var(--field); background: none; color: var(--text) }
+nav { display: grid; gap: .6rem; margin-top: 1.1rem }
+.or { display: flex; gap: .75rem; align-items: center; margin-top: 1.1rem; font-size: .85rem }
+.or::before, .or::after { content: ""; flex: 1; border-top: 1px solid var(--line) }
+button:hover, .button:hover { filter: brightness(1.08) }
 :focus-visible { outline: 3px solid var(--accent); outline-offset: 2px }
 `;

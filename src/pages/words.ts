@@ -3,6 +3,11 @@ import { headerItems } from '../core/request.js';
 const en = {
   language: 'en',
   signIn: 'Sign in',
+  signInWith: (provider: string): string => `Sign in with ${provider}`,
+  or: 'or',
+  signedIn: 'You are signed in',
+  signInFailed: 'You could not be signed in',
+  tryAgain: 'Try again',
   userName: 'User name',
   password: 'Password',
   wrongPassword: 'The user name or the password is wrong.',
@@ -45,9 +50,19 @@ const en = {
 
 export type Words = typeof en;
 
+const KOREAN_NAMES = new Map([
+  ['Naver', '네이버'],
+  ['Kakao', '카카오'],
+]);
+
 const ko: Words = {
   language: 'ko',
   signIn: '로그인',
+  signInWith: (provider) => `${KOREAN_NAMES.get(provider) ?? provider} 계정으로 로그인`,
+  or: '또는',
+  signedIn: '로그인되었습니다',
+  signInFailed: '로그인하지 못했습니다',
+  tryAgain: '다시 시도',
   userName: '아이디',
   password: '비밀번호',
   wrongPassword: '아이디 또는 비밀번호가 올바르지 않습니다.',

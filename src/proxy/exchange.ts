@@ -17,6 +17,7 @@ export interface Exchange {
   readonly variables: Variables;
   readonly downstream: Downstream;
   readonly state: ProxyState;
+  readonly tokenToRelay: TokenToRelay;
   /** What sent the request to this route, when it is a fallback. */
   readonly failure: Refusal | undefined;
   readonly failedBreaker: string | undefined;
@@ -29,6 +30,12 @@ export interface Exchange {
   /** Hands the request to the route for another path, if the rules admit the caller there. */
   readonly forward: (from: Exchange, path: string, failure?: Refusal) => Promise<Reply>;
 }
+
+/** The access token of a registration, or of the one that the caller logged in with. */
+export type TokenToRelay = (
+  principal: Principal | undefined,
+  registration: string | undefined,
+) => Promise<string | undefined>;
 
 export interface Reply {
   status: number;

@@ -3,9 +3,10 @@ import { Refusal } from '../core/errors.js';
 import type { Principal } from '../core/principal.js';
 import { cookiePairs, type GatewayRequest, headerText, METHOD_OVERRIDES } from '../core/request.js';
 import { parsePath } from '../core/request-path.js';
-import type { Exchange, Reply } from './exchange.js';
+import type { Exchange, Reply, TokenToRelay } from './exchange.js';
 import { vetPath } from './filters/templates.js';
 import { headersForUpstream } from './forwarding-headers.js';
+import type { HeaderMap } from './header-map.js';
 import type { RouteTable } from './route-table.js';
 import type { ProxyState } from './state.js';
 import type { Downstream } from './upstream/downstream.js';
@@ -26,14 +27,11 @@ export class ReverseProxy {
     private readonly table: RouteTable,
     private readonly state: ProxyState,
     private readonly isOwnCookie: ((name: string) => boolean) | undefined,
+    private readonly tokenToRelay: TokenToRelay,
   ) {}
 
   async serve(request: GatewayRequest, downstream: Downstream, admit: Admit): Promise<void> {
     const headers = headersForUpstream(request, this.table.identity, this.config.routing.forwardingHeaders);
-    const cookies = this.isOwnCookie ? cookiePairs(headers.get('cookie')?.[0]) : [];
-    const others = cookies.filter(({ name }) => !this.isOwnCookie?.(name));
-    if (others.length < cookies.length) headers.set('cookie', [others.map(({ text }) => text).join('; ')]);
-    if (others.length === 0 && cookies.length > 0) headers.delete('cookie');
     if (downstream.options.asPreflight) for (const name of ['authorization', ...METHOD_OVERRIDES]) headers.delete(name);
     const carried = { headers, downstream, failure: undefined, failedBreaker: undefined, hops: 0 };
     relay(await this.#dispatch(request, carried, admit), downstream);
@@ -51,6 +49,7 @@ export class ReverseProxy {
     const found = this.findRoute(request, carried.downstream.options.asPreflight);
     if (!found) throw carried.failure ?? new Refusal(404, 'not_found', 'No route takes this request');
     if (principal) this.table.identity.add(carried.headers, principal);
+    this.#replaceOwnCookies(carried.headers, principal);
     const { config: route, handle } = found.route;
     return handle({
       ...carried,
@@ -59,6 +58,7 @@ export class ReverseProxy {
       route,
       variables: found.variables,
       state: this.state,
+      tokenToRelay: this.tokenToRelay,
       path: (route.keepsContextPath ? this.config.server.contextPath : '') + request.path.raw,
       query: request.query,
       responseTimeout: route.responseTimeout,
@@ -66,6 +66,16 @@ export class ReverseProxy {
       forward: (from, path, failure) =>
         this.#forward({ ...from, failure: failure ?? from.failure }, path, hops + 1, admit),
     });
+  }
+
+  /** An upstream that verifies the login cookie cannot tell that it was revoked, so it gets only one that counted. */
+  #replaceOwnCookies(headers: HeaderMap, principal: Principal | undefined): void {
+    const cookies = this.isOwnCookie ? cookiePairs(headers.get('cookie')?.join('; ')) : [];
+    const others = cookies.filter(({ name }) => !this.isOwnCookie?.(name));
+    if (others.length === cookies.length) return;
+    const kept = [...others.map(({ text }) => text), principal?.login?.forwardedCookie].filter(Boolean);
+    if (kept.length > 0) headers.set('cookie', [kept.join('; ')]);
+    else headers.delete('cookie');
   }
 
   #forward(from: Exchange, path: string, hops: number, admit: Admit): Promise<Reply> {

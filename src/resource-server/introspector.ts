@@ -3,7 +3,7 @@ import type { Introspection, ResourceServerConfig } from '../config/model/resour
 import type { Claims } from '../core/claims.js';
 import { obtain } from '../core/collections.js';
 import { invalidToken, messageOf, unavailable } from '../core/errors.js';
-import { formEncode } from '../core/percent-encoding.js';
+import { basicCredentials } from '../core/percent-encoding.js';
 import type { Principal } from '../core/principal.js';
 import { toPrincipal } from './claims-to-principal.js';
 import type { Outside } from './remote-keys.js';
@@ -26,8 +26,7 @@ export class Introspector {
     private readonly outside: Outside,
   ) {
     if (config.cacheTtl > 0) this.#answers = new LRUCache({ max: outside.limits().tokenCacheSize });
-    const credentials = `${formEncode(config.clientId)}:${formEncode(config.clientSecret)}`;
-    this.#authorization = `Basic ${Buffer.from(credentials).toString('base64')}`;
+    this.#authorization = basicCredentials(config.clientId, config.clientSecret);
   }
 
   async check(token: string, tokenHash: string): Promise<Principal> {

@@ -1,7 +1,8 @@
-import { errors, type JWTPayload, type JWTVerifyOptions, jwtVerify, type ProtectedHeaderParameters } from 'jose';
+import { errors, type JWTPayload, type JWTVerifyOptions, type ProtectedHeaderParameters } from 'jose';
 import type { JwtIssuer, ResourceServerConfig } from '../config/model/resource-server.js';
 import type { Clock } from '../core/clock.js';
 import { invalidToken } from '../core/errors.js';
+import { verifyWithAny } from '../core/key-source.js';
 import type { Principal } from '../core/principal.js';
 import { toPrincipal } from './claims-to-principal.js';
 import type { KeySet, RemoteKeys } from './remote-keys.js';
@@ -65,15 +66,9 @@ export class JwtVerifier {
       currentDate: new Date(this.clock()),
     };
     try {
-      return (await jwtVerify(token, set, options)).payload;
+      return await verifyWithAny(token, set, options);
     } catch (error) {
       if (error instanceof errors.JWKSNoMatchingKey) return 'unknown key';
-      if (error instanceof errors.JWKSMultipleMatchingKeys) {
-        for await (const key of error) {
-          const claims = await this.#verifyWith(token, () => key);
-          if (typeof claims !== 'string') return claims;
-        }
-      }
       if (error instanceof errors.JWTExpired) throw invalidToken(EXPIRED);
       if (error instanceof errors.JWTClaimValidationFailed) {
         if (error.claim === 'nbf' && error.reason === 'check_failed') throw invalidToken(NOT_YET_VALID);

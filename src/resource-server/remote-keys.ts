@@ -1,8 +1,8 @@
 import { createLocalJWKSet, type JWTVerifyGetKey } from 'jose';
 import type { Limits } from '../config/model/server.js';
-import { parseHttpUrl } from '../config/model/urls.js';
 import { isObject } from '../core/claims.js';
 import type { Clock } from '../core/clock.js';
+import { discover } from '../core/discovery.js';
 import { messageOf, unavailable } from '../core/errors.js';
 import { FetchFailure, type FetchJson } from '../core/fetch-json.js';
 import type { Log } from '../core/log.js';
@@ -94,32 +94,8 @@ export class RemoteKeys {
   }
 }
 
-/** OpenID Connect Discovery and RFC 8414, in Spring's order. Only a 4xx moves on to the next place. */
 async function discoverKeys(issuer: string, fetchJson: FetchJson): Promise<string> {
-  const { origin, pathname } = new URL(issuer);
-  const path = pathname.replace(/\/$/, '');
-  const places = new Set([
-    `${origin}${path}/.well-known/openid-configuration`,
-    `${origin}/.well-known/openid-configuration${path}`,
-    `${origin}/.well-known/oauth-authorization-server${path}`,
-  ]);
-  for (const url of places) {
-    const document = await fetchJson(url).catch((error: unknown) => {
-      if (error instanceof FetchFailure && Math.floor((error.status ?? 0) / 100) === 4) return undefined;
-      throw error;
-    });
-    if (!document) continue;
-    if (document.issuer !== issuer) {
-      throw new FetchFailure(
-        url,
-        `names the issuer ${JSON.stringify(document.issuer)?.slice(0, 200)}, and issuer-uri is "${issuer}"`,
-      );
-    }
-    if (typeof document.jwks_uri !== 'string') throw new FetchFailure(url, 'names no jwks_uri');
-    const keys = parseHttpUrl(document.jwks_uri);
-    if (keys.protocol === 'http:' && origin.startsWith('https:'))
-      throw new FetchFailure(url, 'names a jwks_uri that is not https');
-    return keys.href;
-  }
-  throw new FetchFailure(issuer, 'has no discovery document');
+  const url = (await discover(issuer, fetchJson)).url('jwks_uri');
+  if (!url) throw new FetchFailure(issuer, 'names no jwks_uri');
+  return url;
 }

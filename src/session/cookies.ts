@@ -1,47 +1,71 @@
-import type { SessionConfig } from '../config/model/form-login.js';
+import type { LoginConfig } from '../config/model/login.js';
 import { basePath, cookiePairs, type GatewayRequest } from '../core/request.js';
 
-type Purpose = 'session' | 'return' | 'csrf';
+/** `login` is the one that says who is logged in. */
+type Purpose = 'login' | 'return' | 'csrf' | 'repeat' | `attempt${number}`;
 
-const OURS = /^gateway-(?:session|return|csrf)(?:-\d+)?$/;
-const RETURN_FOR = 1800;
+interface Options {
+  /** In seconds. Absent: until the browser closes. */
+  readonly maxAge?: number | undefined;
+  /** It must come back with a post from another site. */
+  readonly crossSite?: boolean;
+}
 
-/** The gateway's cookies. Their values are always base64url. */
+/** Browsers drop a larger cookie. Some count its attributes too. */
+export const LARGEST_COOKIE = 4096;
+const OURS = /^gateway-(?:session|jwt|return|csrf|repeat|attempt\d+)(?:-\d+)?$/;
+
+/** The gateway's cookies. Their values are base64url and dots. */
 export class Cookies {
-  constructor(private readonly config: SessionConfig) {}
+  constructor(private readonly config: Pick<LoginConfig, 'session' | 'jwtCookie'>) {}
 
   /** Those of another gateway on this host are no business of an upstream's either. */
   isOurs(name: string): boolean {
-    return name === this.config.cookieName || OURS.test(name);
+    return name === this.config.session.cookieName || name === this.config.jwtCookie?.name || OURS.test(name);
+  }
+
+  has(purpose: Purpose, request: GatewayRequest): boolean {
+    return this.#values(purpose, request).length > 0;
   }
 
   read(purpose: Purpose, request: GatewayRequest): string | undefined {
-    const wanted = this.#name(purpose, request);
-    return cookiePairs(request.headers.cookie).find(({ name, value }) => name === wanted && /^[\w-]+$/.test(value))
-      ?.value;
+    return this.#values(purpose, request).find((value) => /^[\w.-]+$/.test(value));
   }
 
-  /** The value of a `Set-Cookie`. An empty value deletes the cookie. */
-  write(purpose: Purpose, value: string, request: GatewayRequest): string {
-    const { config } = this;
-    const isSession = purpose === 'session';
-    const maxAge = value ? { session: config.maxAgeSeconds, return: RETURN_FOR, csrf: undefined }[purpose] : 0;
-    const sameSite = { none: 'None', lax: 'Lax', strict: isSession ? 'Strict' : 'Lax', omitted: '' }[config.sameSite];
+  /** The value of a `Set-Cookie`. */
+  write(purpose: Purpose, value: string, request: GatewayRequest, { maxAge, crossSite }: Options = {}): string {
+    const { session: config } = this.config;
+    const isLogin = purpose === 'login';
+    const usual = { none: 'None', lax: 'Lax', strict: isLogin ? 'Strict' : 'Lax', omitted: '' }[config.sameSite];
+    const sameSite = crossSite ? 'None' : usual;
+    const isHttps = request.origin.startsWith('https:') || request.caller.scheme === 'https';
     const attributes = [
-      `Path=${config.path ?? (basePath(request) || '/')}`,
-      isSession && config.domain && `Domain=${config.domain}`,
+      `Path=${(isLogin && config.path) || basePath(request) || '/'}`,
+      isLogin && config.domain && `Domain=${config.domain}`,
       maxAge !== undefined && `Max-Age=${maxAge}`,
-      (config.httpOnly || !isSession) && 'HttpOnly',
-      (config.secure ?? (request.origin.startsWith('https:') || request.caller.scheme === 'https')) && 'Secure',
+      (config.httpOnly || !isLogin) && 'HttpOnly',
+      (crossSite || (config.secure ?? isHttps)) && 'Secure',
       sameSite && `SameSite=${sameSite}`,
       config.partitioned && 'Partitioned',
     ];
-    return [`${this.#name(purpose, request)}=${value}`, ...attributes.filter(Boolean)].join('; ');
+    return [`${this.name(purpose, request)}=${value}`, ...attributes.filter(Boolean)].join('; ');
+  }
+
+  clear(purpose: Purpose, request: GatewayRequest, options?: Options): string {
+    return this.write(purpose, '', request, { ...options, maxAge: 0 });
   }
 
   /** Browsers share cookies among the ports of a host, so the name holds the port. */
-  #name(purpose: Purpose, { caller }: GatewayRequest): string {
+  name(purpose: Purpose, { caller }: GatewayRequest): string {
+    const { session, jwtCookie } = this.config;
+    const chosen = purpose === 'login' && (jwtCookie ? jwtCookie.name : session.cookieName);
+    const word = purpose === 'login' ? (jwtCookie ? 'jwt' : 'session') : purpose;
     const port = /:(\d+)$/.exec(caller.host)?.[1];
-    return (purpose === 'session' && this.config.cookieName) || `gateway-${purpose}${port ? `-${port}` : ''}`;
+    return chosen || `gateway-${word}${port ? `-${port}` : ''}`;
+  }
+
+  #values(purpose: Purpose, request: GatewayRequest): string[] {
+    const wanted = this.name(purpose, request);
+    return cookiePairs(request.headers.cookie).flatMap(({ name, value }) => (name === wanted ? value : []));
   }
 }

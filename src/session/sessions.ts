@@ -1,104 +1,120 @@
-import type { SessionConfig } from '../config/model/form-login.js';
+import type { LoginConfig } from '../config/model/login.js';
+import type { Registration } from '../config/model/registrations.js';
 import type { User } from '../config/model/users.js';
 import type { Clock } from '../core/clock.js';
 import type { Principal } from '../core/principal.js';
-import type { Recent } from '../core/recent.js';
 import type { GatewayRequest } from '../core/request.js';
-import { digest, randomSecret } from '../core/secrets.js';
-import type { Store } from '../store/store.js';
-import type { StoredToken, TokenStore } from '../store/tokens.js';
-import { Cookies } from './cookies.js';
+import { randomSecret } from '../core/secrets.js';
+import type { LoginData, ProviderLogin } from '../store/logins.js';
+import type { Carried, Carrier, LoginFacts } from './carrier.js';
+import { Cookies, LARGEST_COOKIE } from './cookies.js';
 import type { Users } from './users.js';
 
-interface SessionData {
-  readonly loggedInAt: number;
-  /** The `sid` of ID tokens. It outlasts the cookie's value when the same user logs in again. */
-  readonly sid: string;
+export interface Session extends LoginData {
+  readonly id: string;
+  readonly user: User;
+  readonly principal: Principal;
 }
 
-export type RecentSessions = Recent<StoredToken<SessionData>>;
+/** What a login at a provider leaves behind. */
+export interface FromProvider extends Omit<LoginFacts, 'data'> {
+  readonly provider: ProviderLogin;
+}
 
-export interface Session extends SessionData {
-  readonly user: User;
+interface Parts {
+  readonly carrier: Carrier;
+  readonly users: Users;
+  readonly clock: Clock;
+  /** Of users with a password. */
+  readonly issuer: string | undefined;
+  /** Which condition of the registration's `allow` the caller fails, if any. */
+  shortfall(registration: Registration, principal: Principal, address: string): string | undefined;
 }
 
 /** Who is logged in in which browser. */
 export class Sessions {
   readonly cookies: Cookies;
-  readonly #store: TokenStore<SessionData>;
 
   constructor(
-    private readonly config: SessionConfig,
-    private readonly users: Users,
-    store: Store,
-    private readonly recent: RecentSessions,
-    private readonly clock: Clock,
+    private readonly config: LoginConfig,
+    private readonly parts: Parts,
   ) {
     this.cookies = new Cookies(config);
-    this.#store = store.tokens('session');
   }
 
-  /** A cookie that is unknown, expired or of a user who has gone is no login. */
+  /** A cookie that is unknown or expired is no login. Nor is one whose user or provider has gone, while that lasts. */
   async current(request: GatewayRequest): Promise<Session | undefined> {
-    const value = this.cookies.read('session', request);
-    if (!value) return undefined;
-    const hash = digest(value);
-    const stored = await this.recent.get(hash, () => this.#store.find(hash));
-    const now = this.clock();
-    const user =
-      stored && !stored.revoked && now < stored.expiresAt ? await this.users.find(stored.subject) : undefined;
-    if (!stored || !user) return undefined;
-    // The end is moved in steps, so that most requests write nothing.
-    const expiresAt = now + this.config.idleTimeout;
-    if (Math.abs(expiresAt - stored.expiresAt) > Math.min(this.config.idleTimeout / 10, 60_000)) {
-      await this.#store.update(hash, { data: stored.data, expiresAt });
-      this.recent.forget(hash);
-    }
-    return { ...stored.data, user };
+    const login = await this.#open(request);
+    const found = login && (await this.parts.users.find(login.subject, login.user));
+    if (!login || !found || !login.data.provider !== !found.registration) return undefined;
+    const { id, data } = login;
+    const user = data.claims ? { ...found, claims: data.claims } : found;
+    if (data.provider && this.whyNotAllowed(user, data.provider, request)) return undefined;
+    await this.parts.carrier.touch(login);
+    const { cookies, config } = this;
+    const forwardedCookie = config.jwtCookie?.forward
+      ? `${cookies.name('login', request)}=${cookies.read('login', request)}`
+      : undefined;
+    const principal = {
+      ...this.#principal(user, data.provider),
+      login: { id, registration: data.provider?.registration, forwardedCookie },
+    };
+    return { ...data, id, user, principal };
   }
 
-  /** Gives the cookie. Its value is always new, so one that was planted before the login is worth nothing. */
-  async begin(user: User, request: GatewayRequest): Promise<string> {
-    const earlier = await this.current(request);
-    await this.end(request);
-    const value = randomSecret();
-    const now = this.clock();
-    const data = { loggedInAt: now, sid: earlier?.user.name === user.name ? earlier.sid : randomSecret() };
-    await this.#store.add(digest(value), {
-      kind: 'session',
-      clientId: '',
-      subject: user.name,
-      data,
-      expiresAt: now + this.config.idleTimeout,
-    });
-    return this.cookies.write('session', value, request);
+  whyNotAllowed(user: User, provider: ProviderLogin, { caller }: GatewayRequest): string | undefined {
+    const registration = this.config.providers.get(provider.registration);
+    if (!registration) return 'a registration that is gone';
+    const { tenants, allow } = registration;
+    if (tenants.length > 0 && !tenants.includes(String(user.claims.tid).toLowerCase())) return 'tenants';
+    return allow && this.parts.shortfall(registration, this.#principal(user, provider), caller.address);
   }
 
-  /** Gives the cookie that deletes the browser's. */
-  async end(request: GatewayRequest): Promise<string> {
-    const value = this.cookies.read('session', request);
-    if (value && (await this.#store.find(digest(value)))) {
-      await this.#store.revoke(digest(value));
-      this.recent.forget(digest(value));
-    }
-    return this.cookies.write('session', '', request);
+  /** Gives the cookie. */
+  async begin(user: User, request: GatewayRequest, from?: FromProvider): Promise<string> {
+    const { carrier, clock } = this.parts;
+    const earlier = await this.#open(request);
+    if (earlier) await carrier.end(earlier);
+    const { provider, tokens = '', providerSession = '' } = from ?? {};
+    const sid = earlier?.subject === user.name ? earlier.data.sid : randomSecret(16);
+    const data = { loggedInAt: clock(), sid, provider, claims: provider && user.claims };
+    const write = (value: string): string =>
+      this.cookies.write('login', value, request, { maxAge: carrier.maxAgeSeconds });
+    return write(await carrier.issue(user, { data, tokens, providerSession }, LARGEST_COOKIE - write('').length));
   }
-}
 
-export function sessionPrincipal({ user }: Session, issuer: string | undefined): Principal {
-  const { name, roles, claims } = user;
-  const emailVerified = claims.email_verified === true;
-  return {
-    credential: 'cookie',
-    subject: name,
-    issuer,
-    clientId: undefined,
-    audiences: [],
-    scopes: [],
-    roles,
-    authorities: roles.map((role) => `ROLE_${role}`),
-    email: emailVerified && typeof claims.email === 'string' ? claims.email : undefined,
-    emailVerified,
-    claims: { ...claims, sub: name, roles },
-  };
+  /** Gives the cookies that delete the browser's. */
+  async end(request: GatewayRequest): Promise<string[]> {
+    const login = await this.#open(request);
+    if (login) await this.parts.carrier.end(login);
+    const repeats = this.cookies.has('repeat', request) ? [this.cookies.clear('repeat', request)] : [];
+    return [this.cookies.clear('login', request), ...repeats];
+  }
+
+  /** What deletes the browser's cookie, if it has one that will never be good again. */
+  async clearIfDead(request: GatewayRequest): Promise<string[]> {
+    return this.cookies.has('login', request) && !(await this.#open(request)) ? this.end(request) : [];
+  }
+
+  async #open(request: GatewayRequest): Promise<Carried | undefined> {
+    const value = this.cookies.read('login', request);
+    return value ? this.parts.carrier.open(value) : undefined;
+  }
+
+  #principal({ name, roles, claims }: User, provider: ProviderLogin | undefined): Principal {
+    const scopes = provider && this.config.providers.get(provider.registration)?.useScopes ? provider.scopes : [];
+    return {
+      credential: 'cookie',
+      subject: name,
+      issuer: provider ? provider.issuer : this.parts.issuer,
+      clientId: undefined,
+      audiences: [],
+      scopes,
+      roles,
+      authorities: [...scopes.map((scope) => `SCOPE_${scope}`), ...roles.map((role) => `ROLE_${role}`)],
+      email: typeof claims.email === 'string' && claims.email_verified !== false ? claims.email : undefined,
+      emailVerified: claims.email_verified === true,
+      claims: { ...claims, sub: name, roles },
+    };
+  }
 }

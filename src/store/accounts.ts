@@ -6,6 +6,8 @@ import type { Tables } from './tables.js';
 
 export interface StoredUser extends User {
   readonly disabled: boolean;
+  /** From the last login at a provider. `roles` are those that the operator gave. */
+  readonly providerRoles?: readonly string[];
 }
 
 export interface StoredClient extends RegisteredClient {
@@ -19,7 +21,9 @@ export interface AccountStore<Account> {
   all(): Promise<Account[]>;
   find(name: string): Promise<Account | undefined>;
   /** False if a user or a client has the name. */
-  add(name: string, account: Account): Promise<boolean>;
+  add(name: string, account: Account, origin?: string): Promise<boolean>;
+  /** Whether the operator has added any. */
+  hasOwn(): Promise<boolean>;
   /** False if there is none, and so is `remove`. */
   change(name: string, changes: Partial<Account>): Promise<boolean>;
   remove(name: string): Promise<boolean>;
@@ -36,12 +40,14 @@ export function accountStore<Account>(database: Kysely<Tables>, table: (typeof T
     all: async () =>
       (await database.selectFrom(table).select('data').orderBy('name').execute()).map(({ data }) => JSON.parse(data)),
     find: (name) => find(database, table, name),
-    add: (name, account) =>
+    hasOwn: async () =>
+      (await database.selectFrom(table).select('name').where('origin', '=', '').limit(1).execute()).length > 0,
+    add: (name, account, origin = '') =>
       database.transaction().execute(async (locked) => {
         for (const other of TABLES) if (await find(locked, other, name)) return false;
         await locked
           .insertInto(table)
-          .values({ name, data: JSON.stringify(account) })
+          .values({ name, origin, data: JSON.stringify(account) })
           .execute();
         return true;
       }),

@@ -8,11 +8,16 @@ export interface AuthorizationStore {
   revoke(id: string): Promise<void>;
   /** Revokes the tokens and logins of a user or client, and forgets their consents. Gives the number that were live. */
   revokeAll(of: 'subject' | 'client_id', name: string, now: number): Promise<number>;
-  /** Deletes one batch of tokens and authorizations, and says whether more may be left. */
+  /** Deletes one batch of tokens, logins and authorizations, and says whether more may be left. */
   deleteExpired(before: number): Promise<boolean>;
 }
 
 const BATCH = 1000;
+const EXPIRING = [
+  ['gateway_token', 'hash'],
+  ['gateway_login', 'hash'],
+  ['gateway_authorization', 'id'],
+] as const;
 
 export function authorizationStore(database: Kysely<Tables>): AuthorizationStore {
   return {
@@ -36,20 +41,25 @@ export function authorizationStore(database: Kysely<Tables>): AuthorizationStore
           .where(of, '=', name)
           .where('revoked', '=', 0)
           .where('expires_at', '>', now);
-        return Number((await live.set({ revoked: 1 }).executeTakeFirstOrThrow()).numUpdatedRows);
+        const logins = locked
+          .updateTable('gateway_login')
+          .where('subject', '=', name)
+          .where('revoked', '=', 0)
+          .where('expires_at', '>', now);
+        const results = [
+          ...(await live.set({ revoked: 1 }).execute()),
+          ...(of === 'subject' ? await logins.set({ revoked: 1, tokens: '' }).execute() : []),
+        ];
+        return results.reduce((sum, { numUpdatedRows }) => sum + Number(numUpdatedRows), 0);
       }),
     async deleteExpired(before) {
-      const tokens = database.selectFrom('gateway_token').select('hash').where('expires_at', '<', before).limit(BATCH);
-      const ids = database
-        .selectFrom('gateway_authorization')
-        .select('id')
-        .where('expires_at', '<', before)
-        .limit(BATCH);
-      const results = [
-        await database.deleteFrom('gateway_token').where('hash', 'in', tokens).executeTakeFirstOrThrow(),
-        await database.deleteFrom('gateway_authorization').where('id', 'in', ids).executeTakeFirstOrThrow(),
-      ];
-      return results.some(({ numDeletedRows }) => Number(numDeletedRows) === BATCH);
+      let mayBeMore = false;
+      for (const [table, key] of EXPIRING) {
+        const expired = database.selectFrom(table).select(key).where('expires_at', '<', before).limit(BATCH);
+        const { numDeletedRows } = await database.deleteFrom(table).where(key, 'in', expired).executeTakeFirstOrThrow();
+        mayBeMore ||= Number(numDeletedRows) === BATCH;
+      }
+      return mayBeMore;
     },
   };
 }

@@ -28,10 +28,33 @@ const MIGRATIONS: readonly Migration[] = [
       subject: NAME,
       scope: NAME,
     }).execute();
+    await table(database, 'gateway_login', ['hash'], {
+      hash: HASH,
+      mode: 'varchar(16)',
+      subject: NAME,
+      provider_session: HASH,
+      data: 'text',
+      tokens: 'text',
+      leased_until: 'bigint',
+      expires_at: 'bigint',
+      revoked: 'integer',
+    }).execute();
     for (const name of ['gateway_user', 'gateway_client'])
-      await table(database, name, ['name'], { name: NAME, data: 'text' }).execute();
-    for (const name of ['gateway_token', 'gateway_authorization']) {
-      await database.schema.createIndex(`${name}_expiry`).on(name).column('expires_at').execute();
+      await table(database, name, ['name'], { name: NAME, origin: NAME, data: 'text' }).execute();
+    for (const [name, ...columns] of [
+      ['gateway_token', 'expires_at'],
+      ['gateway_authorization', 'expires_at'],
+      ['gateway_login', 'expires_at'],
+      ['gateway_login', 'subject'],
+      ['gateway_login', 'provider_session'],
+      ['gateway_login', 'revoked', 'mode', 'expires_at'],
+      ['gateway_user', 'origin'],
+    ] as const) {
+      await database.schema
+        .createIndex(`${name}_${columns[0]}`)
+        .on(name)
+        .columns([...columns])
+        .execute();
     }
   },
 ];

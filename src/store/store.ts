@@ -3,6 +3,7 @@ import { Mistake, messageOf } from '../core/errors.js';
 import { type AccountStore, accountStore, type StoredClient, type StoredUser } from './accounts.js';
 import { type AuthorizationStore, authorizationStore } from './authorizations.js';
 import { type ConsentStore, consentStore } from './consents.js';
+import { type LoginStore, loginStore } from './logins.js';
 import { migrate } from './migrations.js';
 import { type SigningKeyStore, signingKeyStore } from './signing-keys.js';
 import { sqliteDialect } from './sqlite.js';
@@ -13,6 +14,7 @@ export interface Store {
   readonly signingKeys: SigningKeyStore;
   readonly authorizations: AuthorizationStore;
   readonly consents: ConsentStore;
+  readonly logins: LoginStore;
   readonly users: AccountStore<StoredUser>;
   readonly clients: AccountStore<StoredClient>;
   /** The tokens of these kinds. Whoever names a kind says what its data is. */
@@ -31,6 +33,7 @@ export async function openStore(file: string | undefined): Promise<Store> {
       signingKeys: signingKeyStore(database),
       authorizations: authorizationStore(database),
       consents: consentStore(database),
+      logins: loginStore(database),
       users: accountStore(database, 'gateway_user'),
       clients: accountStore(database, 'gateway_client'),
       tokens: (...kinds) => tokenStore(database, kinds),

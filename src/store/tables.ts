@@ -12,7 +12,7 @@ export interface Tables {
   };
   /** What a user granted to a client in one flow. Revoking it revokes every token that came of it. */
   gateway_authorization: { id: string; client_id: string; subject: string; expires_at: number; revoked: number };
-  /** Whatever is handed out as a random or signed text and expires: tokens, codes, logins. */
+  /** Whatever is handed out as a random or signed text and expires: tokens, codes, questions. */
   gateway_token: {
     hash: string;
     kind: string;
@@ -25,6 +25,22 @@ export interface Tables {
     revoked: number;
   };
   gateway_consent: { client_id: string; subject: string; scope: string };
-  gateway_user: { name: string; data: string };
-  gateway_client: { name: string; data: string };
+  gateway_login: {
+    /** Of the session cookie, or of a signed cookie's `jti`. */
+    hash: string;
+    mode: string;
+    subject: string;
+    /** A hash of the provider's own id for the login, or empty. */
+    provider_session: string;
+    data: string;
+    /** The provider's tokens, sealed, or empty. */
+    tokens: string;
+    /** Until then one process alone may renew them. */
+    leased_until: number;
+    expires_at: number;
+    revoked: number;
+  };
+  /** `origin` is empty for one that the operator added, and else the registration that a user first logged in with. */
+  gateway_user: { name: string; origin: string; data: string };
+  gateway_client: { name: string; origin: string; data: string };
 }

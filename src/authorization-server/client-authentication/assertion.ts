@@ -2,7 +2,6 @@ import {
   createLocalJWKSet,
   decodeJwt,
   decodeProtectedHeader,
-  errors,
   type JWTPayload,
   type JWTVerifyOptions,
   jwtVerify,
@@ -13,6 +12,7 @@ import { ASYMMETRIC_ALGORITHMS } from '../../config/schema/spring-security-keys.
 import { textOf } from '../../core/claims.js';
 import { messageOf, Refusal } from '../../core/errors.js';
 import type { Form } from '../../core/form.js';
+import { verifyWithAny, verifyWithKeys } from '../../core/key-source.js';
 import { digest } from '../../core/secrets.js';
 import { invalidClient } from '../errors.js';
 import type { Server } from '../server.js';
@@ -110,15 +110,9 @@ async function verifyByKey(
 ): Promise<JWTPayload> {
   if (!client.authenticationMethods.includes('private_key_jwt'))
     throw new Error('private_key_jwt is not among its methods');
-  if (!client.jwksUri)
-    return (await jwtVerify(assertion, createLocalJWKSet({ keys: [...(client.jwks ?? [])] }), options)).payload;
-  const keys = server.clientKeys(client.jwksUri);
-  try {
-    return (await jwtVerify(assertion, await keys.current(), options)).payload;
-  } catch (error) {
-    if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
-    return (await jwtVerify(assertion, await keys.refetch(), options)).payload;
-  }
+  return client.jwksUri
+    ? verifyWithKeys(assertion, server.clientKeys(client.jwksUri), options)
+    : verifyWithAny(assertion, createLocalJWKSet({ keys: [...(client.jwks ?? [])] }), options);
 }
 
 function peek(assertion: string): { subject: string; algorithm: string } | undefined {

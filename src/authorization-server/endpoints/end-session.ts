@@ -18,7 +18,7 @@ export async function endSessionEndpoint(
   const uri = form.optional('post_logout_redirect_uri');
   if (hint === undefined) {
     if (uri !== undefined) throw invalidRequest('A post_logout_redirect_uri needs an id_token_hint');
-    return server.login.confirmLogout(request);
+    return server.logout.confirm(request);
   }
   const claims = await server.keys.read(hint);
   const client = claims?.token_use === 'id' ? await server.clients.find(String(claims.aud)) : undefined;
@@ -30,5 +30,5 @@ export async function endSessionEndpoint(
   if (session && (claims.sub !== session.user.name || claims.sid !== session.sid)) {
     throw protocolError('invalid_token', 'The id_token_hint is from another login');
   }
-  return server.login.logOut(request, uri && withQuery(uri, { state: form.optional('state') }));
+  return server.logout.perform(request, uri && withQuery(uri, { state: form.optional('state') }));
 }

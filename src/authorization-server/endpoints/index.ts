@@ -71,7 +71,6 @@ export function interactiveEndpoints(server: InteractiveServer): Endpoint[] {
     forClients(paths.deviceAuthorization, 'scripts', deviceAuthorizationEndpoint, server),
     ...(userInfoPath ? [withForm(userInfoPath, userInfoEndpoint, 'scripts')] : []),
     ...(consentPage.external ? [] : [{ ...withForm(consentPage.path, showConsent), methods: ['GET'] as const }]),
-    ...server.login.endpoints,
   ];
 }
 

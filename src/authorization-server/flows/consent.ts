@@ -7,6 +7,7 @@ import { digest, randomSecret } from '../../core/secrets.js';
 import { consentPage, type ScopeText } from '../../pages/pages.js';
 import { wordsFor } from '../../pages/words.js';
 import { comesFromUs, crossSiteRefusal } from '../../session/cross-site.js';
+import { shownName } from '../../session/logout.js';
 import type { Session } from '../../session/sessions.js';
 import { protocolError } from '../errors.js';
 import type { InteractiveServer } from '../server.js';
@@ -77,7 +78,7 @@ export async function showConsent(request: GatewayRequest, form: Form, server: I
     { action: basePath(request) + (question.device ? paths.deviceVerification : paths.authorization), hidden },
     {
       clientName: client.name,
-      userName: session.user.name,
+      userName: shownName(session),
       offered,
       earlier: question.earlier.filter((scope) => scope !== 'openid').map(describe),
       userCode,

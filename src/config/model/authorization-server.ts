@@ -1,17 +1,17 @@
 import { isLoopback } from '../../core/addresses.js';
 import { Mistake } from '../../core/errors.js';
-import type { Value } from '../binding/setting.js';
+
 import type { Settings } from '../schema/root.js';
 import type { Files } from '../sources/files.js';
+import type { ClaimedPaths, PageLocation } from './claimed-paths.js';
 import { DEVICE_GRANT, type RegisteredClient, readClient } from './clients.js';
-import { type FormLoginConfig, type PageLocation, readFormLogin } from './form-login.js';
 import { parseScope } from './rules.js';
 import { readSigning, type SigningConfig } from './signing.js';
-import { parseBaseUrl, parsePlainPath, providerUrl, withoutTrailingSlash } from './urls.js';
-import { PROTOCOL_CLAIMS, readUsers, type User } from './users.js';
+import { parseBaseUrl, providerUrl, withoutTrailingSlash } from './urls.js';
+import { PROTOCOL_CLAIMS, type User } from './users.js';
 
 /** What the server has once a person can log in. */
-export interface InteractiveConfig extends FormLoginConfig {
+export interface InteractiveConfig {
   readonly paths: Readonly<
     Record<'authorization' | 'deviceAuthorization' | 'deviceVerification' | 'endSession', string>
   >;
@@ -31,8 +31,6 @@ export interface AuthorizationServerConfig {
   readonly issuer: string | undefined;
   readonly paths: Readonly<Record<'token' | 'jwks' | 'introspection' | 'revocation', string>>;
   readonly discoveryPaths: readonly string[];
-  /** Every path that the server answers. */
-  readonly claimedPaths: readonly string[];
   readonly interactive: InteractiveConfig | undefined;
   readonly registration: RegistrationConfig | undefined;
   /** By `client_id`. */
@@ -50,19 +48,19 @@ export interface AuthorizationServerConfig {
   readonly jwtProfile: 'spring' | 'rfc9068';
 }
 
-type Claim = (setting: Value<string>) => string;
-
 export const OPENID_DISCOVERY = '/.well-known/openid-configuration';
 const OAUTH_DISCOVERY = '/.well-known/oauth-authorization-server';
 
 export function readAuthorizationServer(
   settings: Settings,
   publicUrl: string | undefined,
+  users: ReadonlyMap<string, User>,
+  claimed: ClaimedPaths,
   files: Files,
 ): AuthorizationServerConfig | undefined {
   const spring = settings.spring.security.oauth2.authorizationserver;
   const own = settings.gateway.authorizationServer;
-  const users = readUsers(settings);
+
   const clients = readClients(settings, users);
   if (clients.size === 0) return undefined;
 
@@ -75,45 +73,37 @@ export function readAuthorizationServer(
   // RFC 8414 §3.1 puts an issuer's path after the well-known name.
   const issuerPath = withoutTrailingSlash(new URL(issuer ?? 'http://host').pathname);
   const discoveryPaths = [...new Set([OPENID_DISCOVERY, OAUTH_DISCOVERY, OAUTH_DISCOVERY + issuerPath])];
-  const claimed: string[] = [];
-  const claim: Claim = (setting) => {
-    const path = withoutTrailingSlash(setting.parse(parsePlainPath) ?? '');
-    if (['', ...claimed, ...discoveryPaths].includes(path))
-      setting.error('Each endpoint needs a path of its own. Write one such as /oauth2/name.');
-    claimed.push(path);
-    return path;
-  };
+  for (const path of discoveryPaths) claimed.add(path, spring.self);
 
   const { endpoint } = spring;
   const paths = {
-    token: claim(endpoint.tokenUri),
-    jwks: claim(endpoint.jwkSetUri),
-    introspection: claim(endpoint.tokenIntrospectionUri),
-    revocation: claim(endpoint.tokenRevocationUri),
+    token: claimed.claim(endpoint.tokenUri),
+    jwks: claimed.claim(endpoint.jwkSetUri),
+    introspection: claimed.claim(endpoint.tokenIntrospectionUri),
+    revocation: claimed.claim(endpoint.tokenRevocationUri),
   };
   const registration =
     own.dynamicRegistration.value === 'disabled'
       ? undefined
       : {
-          paths: { openId: claim(endpoint.oidc.clientRegistrationUri), oauth: claim(endpoint.clientRegistrationUri) },
+          paths: {
+            openId: claimed.claim(endpoint.oidc.clientRegistrationUri),
+            oauth: claimed.claim(endpoint.clientRegistrationUri),
+          },
           scopes: own.registrationScopes.parseEach(parseScope),
           keptMetadata: own.registrationMetadata.values(),
         };
   const needsPeople = [...clients.values()].some(
     ({ grantTypes }) => grantTypes.includes('authorization_code') || grantTypes.includes(DEVICE_GRANT),
   );
+  const hasProviders = settings.spring.security.oauth2.client.registration.entries.size > 0;
+  const isAskedFor = settings.gateway.login.self.given && !hasProviders;
   const interactive =
-    needsPeople || users.size > 0 || registration || settings.gateway.login.self.given
-      ? readInteractive(settings, claim)
-      : undefined;
-  const external = [interactive?.loginPage, interactive?.logoutPage, interactive?.consentPage].filter(
-    (page) => page?.external,
-  );
+    needsPeople || users.size > 0 || registration || isAskedFor ? readInteractive(settings, claimed) : undefined;
   return {
     issuer,
     paths,
     discoveryPaths,
-    claimedPaths: [...claimed, ...discoveryPaths].filter((path) => !external.some((page) => page?.path === path)),
     interactive,
     registration,
     clients,
@@ -152,20 +142,19 @@ function readClients(settings: Settings, users: ReadonlyMap<string, User>): Map<
   return clients;
 }
 
-function readInteractive(settings: Settings, claim: Claim): InteractiveConfig {
+function readInteractive(settings: Settings, claimed: ClaimedPaths): InteractiveConfig {
   const { endpoint } = settings.spring.security.oauth2.authorizationserver;
   const own = settings.gateway.authorizationServer;
   const paths = {
-    authorization: claim(endpoint.authorizationUri),
-    deviceAuthorization: claim(endpoint.deviceAuthorizationUri),
-    deviceVerification: claim(endpoint.deviceVerificationUri),
-    endSession: claim(endpoint.oidc.logoutUri),
+    authorization: claimed.claim(endpoint.authorizationUri),
+    deviceAuthorization: claimed.claim(endpoint.deviceAuthorizationUri),
+    deviceVerification: claimed.claim(endpoint.deviceVerificationUri),
+    endSession: claimed.claim(endpoint.oidc.logoutUri),
   };
   return {
     paths,
-    userInfoPath: own.metadata.entries.has('userinfo_endpoint') ? undefined : claim(endpoint.oidc.userInfoUri),
-    consentPage: { path: claim(own.consentPage), external: own.externalConsentPage.value },
-    ...readFormLogin(settings, claim, [paths.authorization, paths.deviceVerification]),
+    userInfoPath: own.metadata.entries.has('userinfo_endpoint') ? undefined : claimed.claim(endpoint.oidc.userInfoUri),
+    consentPage: claimed.page(own.consentPage, own.externalConsentPage.value),
   };
 }
 

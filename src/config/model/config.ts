@@ -1,11 +1,14 @@
 import type { PathAllowance } from '../../core/request-path.js';
 import type { AuthorizationServerConfig } from './authorization-server.js';
 import type { Branding } from './branding.js';
+import type { LoginConfig } from './login.js';
+import type { Registration } from './registrations.js';
 import type { ResourceServerConfig } from './resource-server.js';
 import type { RoutingConfig } from './routing.js';
 import type { Rule } from './rules.js';
 import type { Limits, ProxyTrust, ServerConfig } from './server.js';
 import type { StateConfig } from './state.js';
+import type { User } from './users.js';
 
 /** A configuration that has been read and checked. Durations are milliseconds, sizes are bytes. */
 export interface Config {
@@ -19,6 +22,12 @@ export interface Config {
   readonly identityHeaders: ReadonlyMap<string, string>;
   readonly resourceServer: ResourceServerConfig;
   readonly authorizationServer: AuthorizationServerConfig | undefined;
+  readonly users: ReadonlyMap<string, User>;
+  readonly registrations: ReadonlyMap<string, Registration>;
+  /** Absent when nobody can log in. */
+  readonly login: LoginConfig | undefined;
+  /** Every path that the gateway answers itself. */
+  readonly claimedPaths: readonly string[];
   readonly routing: RoutingConfig;
   /** Absent when no role keeps anything. */
   readonly state: StateConfig | undefined;

@@ -1,43 +1,131 @@
+import { domainToASCII } from 'node:url';
+import { Mistake } from '../../core/errors.js';
 import type { Settings } from '../schema/root.js';
-import { parseScope, readRequirement } from './rules.js';
-import { parseBaseUrl, providerUrl } from './urls.js';
+import type { InteractiveConfig } from './authorization-server.js';
+import type { ClaimedPaths, PageLocation } from './claimed-paths.js';
+import type { Registration } from './registrations.js';
+import { parseHttpUrl, parsePlainPath } from './urls.js';
 
-/** Providers whose endpoints need no configuration. Okta is known too, but its URLs are each customer's own. */
-const PRESETS = ['google', 'github', 'facebook', 'x', 'naver', 'kakao'];
-const CHOSEN_BY_PEOPLE = ['name', 'nickname', 'email'];
+export interface SessionConfig {
+  readonly idleTimeout: number;
+  /** Absent: a name of the gateway's own. */
+  readonly cookieName: string | undefined;
+  readonly domain: string | undefined;
+  readonly path: string | undefined;
+  readonly httpOnly: boolean;
+  /** Absent: whenever the caller uses HTTPS. */
+  readonly secure: boolean | undefined;
+  readonly partitioned: boolean;
+  readonly maxAgeSeconds: number | undefined;
+  readonly sameSite: 'none' | 'lax' | 'strict' | 'omitted';
+}
 
-/** Checks the login client's keys, and gives the ids of the registrations that log people in. */
-export function readLoginRegistrations({ spring, gateway }: Settings): string[] {
-  const { registration: registrations, provider: providers } = spring.security.oauth2.client;
-  for (const provider of providers.entries.values()) {
-    providerUrl(provider.issuerUri, parseBaseUrl);
-    for (const url of [provider.authorizationUri, provider.tokenUri, provider.userInfoUri, provider.jwkSetUri])
-      providerUrl(url);
-  }
-  for (const [id, { self, allow }] of gateway.login.registration.entries) {
-    if (!registrations.entries.has(id))
-      self.error(`There is no ${registrations.place.key}.${id}. Use the same id in both places.`);
-    readRequirement(allow, () => false);
-  }
+export interface JwtCookieConfig {
+  /** Absent: a name of the gateway's own. */
+  readonly name: string | undefined;
+  readonly timeToLive: number;
+  readonly forward: boolean;
+  /** What upstreams verify it with. */
+  readonly secret: string | undefined;
+}
 
-  return registrations.map((registration, id) => {
-    registration.clientId.require('Give the client id that the provider issued.');
-    const scopes = registration.scope.parseEach(parseScope);
-    const logsIn = registration.authorizationGrantType.value.toLowerCase() === 'authorization_code';
-    const name = registration.provider.value || id;
-    const provider = providers.entries.get(name);
-    const hasEndpoints = provider?.tokenUri.value && (provider.authorizationUri.value || !logsIn);
-    if (!hasEndpoints && !provider?.issuerUri.value && !PRESETS.includes(name.toLowerCase())) {
-      (provider?.self ?? registration.provider).error(
-        `The provider's endpoints are unknown. Under ${providers.place.key}.${name} give issuer-uri, or authorization-uri and token-uri.`,
-      );
+export interface LoginConfig {
+  readonly loginPage: PageLocation;
+  readonly logoutPage: PageLocation;
+  readonly successUrl: string;
+  readonly alwaysUseSuccessUrl: boolean;
+  readonly returnDomains: readonly string[];
+  /** The paths that a login always returns to. */
+  readonly flowPaths: readonly string[];
+  readonly session: SessionConfig;
+  /** Present in `jwt` mode. */
+  readonly jwtCookie: JwtCookieConfig | undefined;
+  /** The registrations that people log in with, by id. */
+  readonly providers: ReadonlyMap<string, Registration>;
+}
+
+export const CURRENT_USER_PATH = '/oauth2/me';
+const NEVER = 10 * 365 * 86_400_000;
+const SOUND_SECRET_BYTES = 32;
+const parseCookieName = matching(/^[\w!#$%&'*+.^`|~-]+$/, 'A cookie name is letters, digits, dashes and underscores.');
+
+/** Undefined when nobody can log in. */
+export function readLogin(
+  settings: Settings,
+  registrations: ReadonlyMap<string, Registration>,
+  interactive: InteractiveConfig | undefined,
+  paths: ClaimedPaths,
+): LoginConfig | undefined {
+  const { login, users } = settings.gateway;
+  const providers = new Map([...registrations].filter(([, { logsIn }]) => logsIn));
+  if (!interactive && providers.size === 0 && users.entries.size === 0) {
+    for (const setting of [settings.spring.security.user.self, login.self].filter(({ given }) => given)) {
+      if (setting !== login.self || registrations.size === 0)
+        setting.warn(
+          'Nobody can log in, so this has no effect. Add gateway.users, a provider or a client, or remove it.',
+        );
     }
-    const isOpenId = scopes.includes('openid') || (scopes.length === 0 && ['google', 'okta'].includes(name));
-    if (logsIn && !isOpenId && CHOSEN_BY_PEOPLE.includes(provider?.userNameAttribute.value ?? '')) {
-      provider?.userNameAttribute.warn(
-        'People can choose or share this, and it would identify them. Name the id in the profile instead.',
-      );
-    }
-    return logsIn ? id : undefined;
-  });
+    return undefined;
+  }
+  const { timeout, cookie } = settings.server.servlet.session;
+  const maxAge = cookie.maxAge.value ?? -1;
+  paths.add(CURRENT_USER_PATH, login.self);
+  return {
+    loginPage: paths.page(login.page, login.externalPage.value),
+    logoutPage: paths.page(login.logoutPage, login.externalLogoutPage.value),
+    successUrl: login.defaultSuccessUrl.parse(parseSuccessUrl) ?? '/',
+    alwaysUseSuccessUrl: login.alwaysUseDefaultSuccessUrl.value,
+    returnDomains: login.allowedReturnDomains.parseEach(parseReturnDomain),
+    flowPaths: interactive ? [interactive.paths.authorization, interactive.paths.deviceVerification] : [],
+    jwtCookie: readJwtCookie(settings),
+    providers,
+    session: {
+      idleTimeout: timeout.value > 0 ? Math.min(Math.ceil(timeout.value), NEVER) : NEVER,
+      cookieName: cookie.name.parse(parseCookieName),
+      domain: cookie.domain.parse(matching(/^[\w.-]+$/, 'Write a domain such as example.com.')),
+      path: cookie.path.parse(parsePlainPath),
+      httpOnly: cookie.httpOnly.value ?? true,
+      secure: cookie.secure.value,
+      partitioned: cookie.partitioned.value ?? false,
+      maxAgeSeconds: maxAge > 0 ? Math.ceil(maxAge / 1000) : undefined,
+      sameSite: cookie.sameSite.value ?? 'lax',
+    },
+  };
+}
+
+function readJwtCookie({ gateway: { login }, spring }: Settings): JwtCookieConfig | undefined {
+  const { self, name, timeToLive, forward } = login.jwtCookie;
+  if (login.mode.value !== 'jwt') {
+    if (self.given) self.warn('This has no effect without gateway.login.mode: jwt.');
+    return undefined;
+  }
+  const secret = spring.jwt.secret.parse((text) => text);
+  if (secret && Buffer.byteLength(secret) < SOUND_SECRET_BYTES)
+    spring.jwt.secret.warn(
+      `Anyone with a cookie can guess a short secret. Use ${SOUND_SECRET_BYTES} random characters or more.`,
+    );
+  return {
+    name: name.parse(parseCookieName),
+    timeToLive: Math.min(timeToLive.value, NEVER),
+    forward: forward.value,
+    secret,
+  };
+}
+
+function parseReturnDomain(text: string): string {
+  const domain = domainToASCII(text.replace(/^\*?\./, ''));
+  if (!/^[\w-]+(?:\.[\w-]+)*$/.test(domain) || /[/:]/.test(text))
+    throw new Mistake('Write the domain alone, as in example.com. Its subdomains count too.');
+  return domain;
+}
+
+function parseSuccessUrl(text: string): string {
+  return /^\/(?![/\\])[\x21-\x7e]*$/.test(text) ? text : parseHttpUrl(text).href;
+}
+
+function matching(pattern: RegExp, remedy: string): (text: string) => string {
+  return (text) => {
+    if (!pattern.test(text)) throw new Mistake(remedy);
+    return text;
+  };
 }

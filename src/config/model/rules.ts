@@ -7,7 +7,7 @@ import { parseMethod } from '../../core/request.js';
 import type { Place } from '../findings.js';
 import type { Bound } from '../schema/builder.js';
 import type { Settings } from '../schema/root.js';
-import type { conditionKeys, requirementKeys, ruleKeys } from '../schema/rule-keys.js';
+import type { conditionKeys, ruleKeys } from '../schema/rule-keys.js';
 
 /** All that are present must hold. An empty list is an absent condition. */
 export interface Conditions {
@@ -82,7 +82,7 @@ function readRule(rule: Bound<typeof ruleKeys>): Rule {
 }
 
 export function readRequirement(
-  section: Bound<typeof requirementKeys>,
+  section: Bound<typeof conditionKeys> & Pick<Bound<typeof ruleKeys>, 'anyOf'>,
   isCaptured: (name: string) => boolean,
 ): Requirement {
   const anyOf = section.anyOf.items.map((alternative) => {

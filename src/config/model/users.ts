@@ -13,6 +13,8 @@ export interface User {
   readonly password: StoredSecret | undefined;
   readonly roles: readonly string[];
   readonly claims: Claims;
+  /** Where they last logged in. Absent for a user with a password. */
+  readonly registration?: string | undefined;
 }
 
 /** The gateway alone says these of a user. */

@@ -14,7 +14,7 @@ const limits = group({
     minimum: 1,
     maximum: 10_000_000,
   }),
-  providerTimeout: duration('How long discovery, a key set or introspection may take.', { default: '5s', ...TIMER }),
+  providerTimeout: duration('How long any call to a provider may take.', { default: '5s', ...TIMER }),
   providerResponseSize: size('The largest answer that is read from a provider.', { default: '1MB', minimum: 1024 }),
   jwksRefresh: duration("How often a provider's keys are fetched again while in use.", { default: '5m', minimum: 1 }),
   jwksRefetchPause: duration('The least time between two fetches for an unknown key id.', {
@@ -42,6 +42,7 @@ const limits = group({
     minimum: 1,
   }),
   guessInterval: duration('After those, the time between two more.', { default: '10s', minimum: 1 }),
+  loginTimeout: duration('How long a login at a provider may take.', { default: '10m', minimum: 1000 }),
   rateLimiterKeys: integer('How many buckets `RequestRateLimiter` holds, over all routes.', {
     default: 100_000,
     minimum: 1,
@@ -86,9 +87,12 @@ export const gatewayKeys = group(
       notEmpty: true,
     }),
     secret: list(
-      text('Seals stored keys. The first of a list seals and all of them open, which is how it is rotated.', {
-        notEmpty: true,
-      }),
+      text(
+        'Seals keys, provider tokens and cookies. The first of a list seals and all of them open, which is how it is rotated.',
+        {
+          notEmpty: true,
+        },
+      ),
       { unsplit: true, notEmpty: true },
     ),
     limits,

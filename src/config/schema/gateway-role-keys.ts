@@ -1,5 +1,5 @@
 import { choice, duration, flag, group, list, map, text, texts } from './builder.js';
-import { requirementKeys } from './rule-keys.js';
+import { allowKeys } from './rule-keys.js';
 
 export const userKeys = group(
   {
@@ -32,11 +32,19 @@ export const loginKeys = group({
         claims: map(text("Each claim, with its path in the provider's profile."), { verbatim: true }),
         roles: texts('Roles of everyone who logs in here. Default: `USER`.'),
         rolesClaim: text('The path of a claim that adds roles.'),
-        allow: requirementKeys,
-        tenants: texts('The Entra tenants that may log in.'),
+        allow: allowKeys,
+        tenants: texts('The same as `allow.tenants`.'),
         useScopes: flag("Lets the provider's scopes count in rules.", { default: false }),
         subjectPrefix: text('Goes before the subject. Default: the registration id and a colon.'),
         authorizationParameters: map(text('More parameters of the authorization request.'), { verbatim: true }),
+        rawBasic: flag('Sends Basic credentials without form-encoding them.', { default: false }),
+        logoutUri: text(
+          "The provider's logout URL, which may use `{clientId}` and `{returnUri}`. Default: `end_session_endpoint`.",
+        ),
+        postLogoutRedirectUri: text(
+          'Where the provider returns to after a logout. It may use what `redirect-uri` may.',
+        ),
+        providerLogout: flag('Ends the login at the provider too.', { default: true }),
       },
       { description: 'What Spring has no property for, by registration id.' },
     ),

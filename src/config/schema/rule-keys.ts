@@ -37,8 +37,8 @@ export const conditionKeys = group(conditions, {
   description: 'Alternatives, of which one must hold.',
 });
 const anyOf = list(conditionKeys, { notEmpty: true });
-export const requirementKeys = group(
-  { ...conditions, anyOf },
+export const allowKeys = group(
+  { ...conditions, anyOf, tenants: filled('The Entra tenants, by id, that may log in.') },
   { id: 'requirement', description: 'Who may log in. Default: anyone.' },
 );
 

@@ -10,9 +10,10 @@ import * as response from './response-header-filters.js';
 import { retry } from './retry.js';
 import { requestHeaderSize, requestSize } from './size-filters.js';
 import { redirectTo, setStatus } from './status.js';
+import { tokenRelay } from './token-relay.js';
 
 function passThrough(...shortcut: string[]): FilterKind {
-  return { shortcut, others: ['clientRegistrationId'], compile: () => (exchange, next) => next(exchange) };
+  return { shortcut, compile: () => (exchange, next) => next(exchange) };
 }
 
 const STREAMED = 'Bodies are streamed and never changed: do this in the upstream.';
@@ -51,8 +52,7 @@ export const FILTERS: Catalogue<FilterContext, Filter> = {
       RequestRateLimiter: requestRateLimiter,
       Retry: retry,
       CircuitBreaker: circuitBreaker,
-      // With no logged-in user there is no token to relay, and the request passes unchanged, as in Spring.
-      TokenRelay: passThrough('name'),
+      TokenRelay: tokenRelay,
       SaveSession: passThrough(),
       CacheRequestBody: passThrough('bodyClass'),
     }),

@@ -1,0 +1,82 @@
+import { Mistake } from '../../core/errors.js';
+import type { Setting } from '../binding/setting.js';
+import type { Settings } from '../schema/root.js';
+import { expandTemplate } from './redirect-template.js';
+import { parseRole, type Requirement, readRequirement } from './rules.js';
+import { parseHttpUrl, providerUrl } from './urls.js';
+import { PROTOCOL_CLAIMS } from './users.js';
+
+/** What `gateway.login.registration` says of one registration. */
+export interface LoginRules {
+  /** Each claim, with its path in the profile. */
+  readonly claims: ReadonlyMap<string, string>;
+  readonly roles: readonly string[];
+  readonly rolesClaim: string | undefined;
+  readonly allow: Requirement | undefined;
+  /** In lower case. */
+  readonly tenants: readonly string[];
+  readonly useScopes: boolean;
+  readonly subjectPrefix: string;
+  readonly authorizationParameters: Readonly<Record<string, string>>;
+  readonly rawBasic: boolean;
+  readonly providerLogout: boolean;
+  readonly logoutUri: string | undefined;
+  readonly postLogoutRedirectUri: string | undefined;
+}
+
+const OWN_PARAMETERS =
+  /^(?:response_type|client_id|redirect_uri|scope|state|nonce|code_challenge(?:_method)?|request(?:_uri)?)$/;
+const MANY_TENANTS = /^https:\/\/login\.microsoftonline\.\w+\/(?:common|organizations)(?:\/|$)/i;
+
+export function readLoginRules(
+  id: string,
+  issuer: string | undefined,
+  { gateway }: Settings,
+  registration: Setting,
+): LoginRules {
+  const own = gateway.login.registration.entries.get(id);
+  const tenants = [...(own?.tenants.values() ?? []), ...(own?.allow.tenants.values() ?? [])];
+  if (MANY_TENANTS.test(issuer ?? '') && tenants.length === 0)
+    registration.warn(
+      `This issuer speaks for every tenant, so nobody is let in. List yours in gateway.login.registration.${id}.allow.tenants.`,
+    );
+  const claims = own?.claims.map((setting, name) =>
+    setting.parse((path): [string, string] => {
+      if (name === 'roles') throw new Mistake('Roles are not mapped here. Write roles-claim beside claims.');
+      if (PROTOCOL_CLAIMS.test(name))
+        throw new Mistake(`The gateway sets ${name} itself. The subject comes from user-name-attribute.`);
+      return [name, path];
+    }),
+  );
+  const parameters = own?.authorizationParameters.map((setting, name) =>
+    setting.parse((value): [string, string] => {
+      if (OWN_PARAMETERS.test(name)) throw new Mistake(`The gateway sends ${name} itself. Remove it here.`);
+      if (name === 'response_mode' && value !== 'query' && value !== 'form_post')
+        throw new Mistake('Write query or form_post.');
+      return [name, value];
+    }),
+  );
+  return {
+    claims: new Map(claims),
+    roles: own?.roles.given ? own.roles.parseEach(parseRole) : ['USER'],
+    rolesClaim: own?.rolesClaim.value || undefined,
+    allow: own?.allow.self.given ? readAllow(own.allow) : undefined,
+    tenants: tenants.map((tenant) => tenant.toLowerCase()),
+    useScopes: own?.useScopes.value ?? false,
+    subjectPrefix: own?.subjectPrefix.given ? (own.subjectPrefix.value ?? '') : `${id}:`,
+    authorizationParameters: Object.fromEntries(parameters ?? []),
+    rawBasic: own?.rawBasic.value ?? false,
+    providerLogout: own?.providerLogout.value ?? true,
+    logoutUri: own && providerUrl(own.logoutUri),
+    postLogoutRedirectUri: own?.postLogoutRedirectUri.parse(
+      (text) => parseHttpUrl(expandTemplate(text, 'http://host', id)) && text,
+    ),
+  };
+}
+
+function readAllow(allow: Parameters<typeof readRequirement>[0]): Requirement {
+  const { self, ...conditions } = allow;
+  if (!Object.values(conditions).some(({ given }) => given))
+    self.error('This has no condition, so it would let anyone in. Give it one, or remove it.');
+  return readRequirement(allow, () => false);
+}

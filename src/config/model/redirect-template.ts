@@ -1,0 +1,38 @@
+import { Mistake } from '../../core/errors.js';
+import type { ServerConfig } from './server.js';
+import { parseHttpUrl, parsePlainPath, withoutTrailingSlash } from './urls.js';
+
+export const USUAL_REDIRECT_URI = '{baseUrl}/{action}/oauth2/code/{registrationId}';
+
+/** Fills in Spring's variables of a `redirect-uri`. */
+export function expandTemplate(template: string, baseUrl: string, registrationId: string): string {
+  const { protocol, hostname, port, pathname } = new URL(baseUrl);
+  const variables = new Map([
+    ['baseUrl', baseUrl],
+    ['baseScheme', protocol.slice(0, -1)],
+    ['baseHost', hostname],
+    ['basePort', port && `:${port}`],
+    ['basePath', withoutTrailingSlash(pathname)],
+    ['registrationId', registrationId],
+    ['action', 'login'],
+  ]);
+  return template.replace(/\{([^{}]*)\}/g, (_, name: string) => {
+    const value = variables.get(name);
+    if (value === undefined)
+      throw new Mistake(`There is no variable {${name}}. These are known: ${[...variables.keys()].join(', ')}.`);
+    return value;
+  });
+}
+
+/** The path that the template leads to, relative to the gateway's root. */
+export function pathOfTemplate(
+  template: string,
+  { publicUrl, contextPath }: ServerConfig,
+  registrationId: string,
+): string {
+  const baseUrl = publicUrl ?? `http://host${contextPath}`;
+  const { pathname } = parseHttpUrl(expandTemplate(template, baseUrl, registrationId));
+  const bases = [withoutTrailingSlash(new URL(baseUrl).pathname), contextPath];
+  const base = bases.find((path) => `${pathname}/`.startsWith(`${path}/`)) ?? '';
+  return parsePlainPath(pathname.slice(base.length) || '/');
+}

@@ -1,0 +1,171 @@
+import type { Settings } from '../schema/root.js';
+import type { ClaimedPaths } from './claimed-paths.js';
+import { type LoginRules, readLoginRules } from './login-rules.js';
+import { findPreset, type Preset } from './presets.js';
+import { pathOfTemplate, USUAL_REDIRECT_URI } from './redirect-template.js';
+import { parseScope } from './rules.js';
+import type { ServerConfig } from './server.js';
+import { parseBaseUrl, providerUrl } from './urls.js';
+
+export type ProviderUrls = Readonly<
+  Partial<Record<'issuer' | 'authorization' | 'token' | 'userInfo' | 'jwks' | 'endSession', string | undefined>>
+>;
+
+export type ClientMethod = 'client_secret_basic' | 'client_secret_post' | 'client_secret_jwt' | 'none';
+
+/** The gateway as a client of some provider. */
+export interface Registration extends LoginRules {
+  readonly id: string;
+  readonly name: string;
+  /** False for client credentials. */
+  readonly logsIn: boolean;
+  readonly provider: string;
+  readonly preset: Preset | undefined;
+  /** As they were written. With an `issuer` they override what discovery says, and else the preset's. */
+  readonly urls: ProviderUrls;
+  readonly clientId: string;
+  readonly clientSecret: string;
+  /** Absent: the first that discovery names. */
+  readonly method: ClientMethod | undefined;
+  readonly scopes: readonly string[];
+  readonly redirectUri: string;
+  readonly callbackPath: string;
+  readonly profileByPost: boolean;
+  readonly userNameAttribute: string | undefined;
+}
+
+type Keys = Settings['spring']['security']['oauth2']['client'];
+type Section<Name extends 'registration' | 'provider'> = NonNullable<ReturnType<Keys[Name]['entries']['get']>>;
+
+export const START_PATH = '/oauth2/authorization/';
+export const BACK_CHANNEL_PATH = '/logout/connect/back-channel/';
+const CHOSEN_BY_PEOPLE = /(?:^|\.)(?:name|nickname|email|login|username|preferred_username)$/;
+
+export function readRegistrations(
+  settings: Settings,
+  server: ServerConfig,
+  paths: ClaimedPaths,
+): Map<string, Registration> {
+  const { registration: sections } = settings.spring.security.oauth2.client;
+  for (const [id, { self }] of settings.gateway.login.registration.entries) {
+    if (!sections.entries.has(id))
+      self.error(`There is no ${sections.place.key}.${id}. Use the same id in both places.`);
+  }
+  const registrations = new Map<string, Registration>();
+  const callbacks = new Set<string>();
+  for (const [id, section] of sections.entries) {
+    const registration = readRegistration(id, section, settings, server);
+    if (!registration) continue;
+    registrations.set(id, registration);
+    if (!registration.logsIn) continue;
+    paths.add(START_PATH + id, section.self);
+    if (registration.scopes.includes('openid')) paths.add(BACK_CHANNEL_PATH + id, section.self);
+    if (!callbacks.has(registration.callbackPath))
+      callbacks.add(paths.add(registration.callbackPath, section.redirectUri));
+  }
+  return registrations;
+}
+
+function readRegistration(
+  id: string,
+  section: Section<'registration'>,
+  settings: Settings,
+  server: ServerConfig,
+): Registration | undefined {
+  const providers = settings.spring.security.oauth2.client.provider;
+  const clientId = section.clientId.require('Give the client id that the provider issued.') ?? '';
+  const grant = section.authorizationGrantType.value.toLowerCase();
+  const logsIn = grant === 'authorization_code';
+  if (!logsIn && grant !== 'client_credentials') {
+    section.authorizationGrantType.warn(
+      'This registration is not used. Write authorization_code or client_credentials.',
+    );
+    return undefined;
+  }
+  if (logsIn && !/^[\w-][\w.~-]*$/.test(id))
+    section.self.error('This id goes into URLs. Use letters, digits and dashes.');
+  const providerName = section.provider.value || id;
+  const provider = providers.entries.get(providerName);
+  const urls = provider ? readUrls(provider) : {};
+  const preset = findPreset(providerName, urls);
+  const has = (name: keyof ProviderUrls): boolean => Boolean(urls.issuer ?? urls[name] ?? preset?.urls[name]);
+  const isWritten =
+    provider?.issuerUri.value || (provider?.tokenUri.value && (provider.authorizationUri.value || !logsIn));
+  if (!isWritten && !(has('token') && (has('authorization') || !logsIn))) {
+    (provider?.self ?? section.provider).error(
+      `The provider's endpoints are unknown. Under ${providers.place.key}.${providerName} give issuer-uri, or authorization-uri and token-uri.`,
+    );
+  }
+  const usualScopes = urls.issuer && preset?.urls.jwks && preset.scopes.length === 0 ? ['openid'] : preset?.scopes;
+  const scopes = section.scope.items.length > 0 ? section.scope.parseEach(parseScope) : (logsIn && usualScopes) || [];
+  if (logsIn && provider) warnOfProfile(section, provider, scopes, has);
+  const redirectUri = section.redirectUri.value || USUAL_REDIRECT_URI;
+  const callbackPath =
+    logsIn &&
+    section.redirectUri.findings.attempt(section.redirectUri.place, () => pathOfTemplate(redirectUri, server, id));
+  return {
+    id,
+    name: section.clientName.value || preset?.name || id,
+    logsIn,
+    provider: providerName,
+    preset,
+    urls,
+    clientId,
+    clientSecret: section.clientSecret.value ?? '',
+    method: readMethod(section) ?? preset?.method,
+    scopes,
+    redirectUri,
+    callbackPath: callbackPath || `/login/oauth2/code/${id}`,
+    profileByPost: provider?.userInfoAuthenticationMethod.value === 'form',
+    userNameAttribute: provider?.userNameAttribute.value || undefined,
+    ...readLoginRules(id, urls.issuer, settings, section.self),
+  };
+}
+
+function readUrls(provider: Section<'provider'>): ProviderUrls {
+  return {
+    issuer: providerUrl(provider.issuerUri, parseBaseUrl),
+    authorization: providerUrl(provider.authorizationUri),
+    token: providerUrl(provider.tokenUri),
+    userInfo: providerUrl(provider.userInfoUri),
+    jwks: providerUrl(provider.jwkSetUri),
+  };
+}
+
+function readMethod({
+  clientAuthenticationMethod: method,
+  clientSecret,
+}: Section<'registration'>): ClientMethod | undefined {
+  const { value } = method;
+  if (value === 'private_key_jwt' || value === 'tls_client_auth' || value === 'self_signed_tls_client_auth')
+    return method.error(
+      'The gateway has no key to do this with. Write client_secret_basic, client_secret_post or none.',
+    );
+  if (!clientSecret.value && value && value !== 'none') method.warn('There is no client-secret, so none is sent.');
+  if (/^\{(?:noop|bcrypt)\}/.test(clientSecret.value ?? ''))
+    clientSecret.warn('A secret for a provider is sent as it is written, prefix and all. Write the plain secret.');
+  return clientSecret.value ? value : 'none';
+}
+
+/** As in Spring these files load, though no login could succeed or be trusted. */
+function warnOfProfile(
+  section: Section<'registration'>,
+  provider: Section<'provider'>,
+  scopes: readonly string[],
+  has: (name: keyof ProviderUrls) => boolean,
+): void {
+  if (scopes.includes('openid')) {
+    if (!has('jwks'))
+      provider.self.warn('No ID token can be checked, so nobody can log in. Give issuer-uri or jwk-set-uri.');
+    return;
+  }
+  if (!has('userInfo')) provider.self.warn('Nothing tells who the user is, so nobody can log in. Give user-info-uri.');
+  if (provider.issuerUri.value && scopes.length === 0)
+    section.self.warn(
+      'With no scope this is plain OAuth 2.0. For OpenID Connect, write scope: [openid, profile, email].',
+    );
+  if (CHOSEN_BY_PEOPLE.test(provider.userNameAttribute.value ?? ''))
+    provider.userNameAttribute.warn(
+      'People can choose or share this, and it would identify them. Name the id in the profile instead.',
+    );
+}

@@ -1,0 +1,113 @@
+import { expandTemplate } from '../config/model/redirect-template.js';
+import type { Registration } from '../config/model/registrations.js';
+import type { Clock } from '../core/clock.js';
+import type { GatewayRequest } from '../core/request.js';
+import { splitTarget } from '../core/request-path.js';
+import { Envelope, type Sealer } from '../core/sealer.js';
+import { digest, randomSecret, sameSecret } from '../core/secrets.js';
+import type { Cookies } from '../session/cookies.js';
+import type { Proofs } from './grants.js';
+
+/** A login that has gone to a provider and not yet come back. */
+export interface Attempt {
+  readonly registration: string;
+  readonly verifier: string;
+  readonly target: string | undefined;
+  /** The `Set-Cookie` that forgets it. */
+  readonly clear: string;
+}
+
+type Packed = [verifier: string, startedAt: number, registration: string, target: string];
+
+/** What the cookies of one browser's attempts may come to, and one alone. */
+const BUDGET = 3900;
+const SLOTS = 16;
+const LONGEST_TARGET = 2500;
+
+/**
+ * Attempts live in the browser, each in a sealed cookie, so a stranger makes the gateway keep nothing. There are few
+ * names to choose from, and fewer for a large cookie: even attempts that start at once cannot overflow the headers.
+ */
+export class Attempts {
+  readonly #envelope: Envelope<Packed>;
+  #turn = 0;
+
+  constructor(
+    private readonly cookies: Cookies,
+    sealer: Sealer,
+    private readonly clock: Clock,
+    private readonly timeout: number,
+  ) {
+    this.#envelope = new Envelope(sealer, 'attempt');
+  }
+
+  /** Gives the cookies that remember it, and that forget the oldest where there is no room. */
+  async begin(
+    registration: Registration,
+    target: string | undefined,
+    request: GatewayRequest,
+  ): Promise<{ verifier: string; cookies: string[] }> {
+    const verifier = randomSecret();
+    const kept =
+      [target ?? '', splitTarget(target ?? '')[0]].find((text) => JSON.stringify(text).length <= LONGEST_TARGET) ?? '';
+    const value = await this.#envelope.seal([verifier, this.clock(), registration.id, kept]);
+    const held = (await this.#all(request)).sort((a, b) => (b.packed?.[1] ?? 0) - (a.packed?.[1] ?? 0));
+    const count = Math.max(1, Math.min(SLOTS, Math.floor(BUDGET / value.length)));
+    const start = this.#turn++;
+    const slots = Array.from({ length: count }, (_, index) => (start + index) % count);
+    const slot =
+      slots.find((one) => !held.some((other) => other.slot === one)) ??
+      held.findLast((other) => other.slot < count)?.slot ??
+      0;
+    let size = value.length;
+    const dropped = held.filter((other) => {
+      size += other.slot === slot ? 0 : other.size;
+      return other.slot !== slot && size > BUDGET;
+    });
+    const options = {
+      maxAge: Math.ceil(this.timeout / 1000),
+      crossSite: registration.authorizationParameters.response_mode === 'form_post',
+    };
+    return {
+      verifier,
+      cookies: [
+        this.cookies.write(`attempt${slot}`, value, request, options),
+        ...dropped.map((other) => this.cookies.clear(`attempt${other.slot}`, request)),
+      ],
+    };
+  }
+
+  async find(state: string, request: GatewayRequest): Promise<Attempt | undefined> {
+    for (const { slot, packed } of await this.#all(request)) {
+      if (!packed || !sameSecret(stateOf(packed[0]), state)) continue;
+      const [verifier, startedAt, registration, target] = packed;
+      if (this.clock() - startedAt > this.timeout) return undefined;
+      const clear = this.cookies.clear(`attempt${slot}`, request, { crossSite: request.method === 'POST' });
+      return { registration, verifier, target: target || undefined, clear };
+    }
+    return undefined;
+  }
+
+  async #all(request: GatewayRequest): Promise<{ slot: number; size: number; packed: Packed | undefined }[]> {
+    const values = Array.from({ length: SLOTS }, (_, slot) => this.cookies.read(`attempt${slot}`, request));
+    return Promise.all(
+      values.flatMap((value, slot) =>
+        value ? this.#envelope.open(value).then((packed) => ({ slot, size: value.length, packed })) : [],
+      ),
+    );
+  }
+}
+
+/** The state and the nonce are hashes of the browser's secret, as OpenID Connect Core §15.5.2 suggests. */
+export function proofsOf(verifier: string, { id, redirectUri }: Registration, { baseUrl }: GatewayRequest): Proofs {
+  return {
+    verifier,
+    state: stateOf(verifier),
+    nonce: digest(`nonce ${verifier}`),
+    redirectUri: expandTemplate(redirectUri, baseUrl, id),
+  };
+}
+
+function stateOf(verifier: string): string {
+  return digest(`state ${verifier}`);
+}

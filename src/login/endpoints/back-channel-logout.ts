@@ -1,0 +1,37 @@
+import type { Registration } from '../../config/model/registrations.js';
+import { textOf } from '../../core/claims.js';
+import type { Answer } from '../../core/endpoint.js';
+import { invalidRequest } from '../../core/errors.js';
+import type { Form } from '../../core/form.js';
+import type { GatewayRequest } from '../../core/request.js';
+import { digest } from '../../core/secrets.js';
+import { type LoginClient, providerSessionOf } from '../client.js';
+import { LOGOUT_TOKEN_SECONDS, SKEW_SECONDS, verifyLogoutToken } from '../id-tokens.js';
+
+/** OpenID Connect Back-Channel Logout §2.7: ends the login with that `sid`, or else all of that `sub`. */
+export async function backChannelLogout(
+  request: GatewayRequest,
+  form: Form,
+  registration: Registration,
+  { providers, logins, store, log, login }: LoginClient,
+): Promise<Answer> {
+  const { id, subjectPrefix } = registration;
+  const claims = await verifyLogoutToken(await providers.of(registration), form.required('logout_token'));
+  const seen = store.tokens('logout');
+  const hash = digest(JSON.stringify(['logout', id, claims.jti]));
+  if (await seen.find(hash)) throw invalidRequest('The logout token has been used before');
+
+  const [sid, sub] = [textOf(claims.sid), textOf(claims.sub)];
+  const subject = sub && subjectPrefix + sub;
+  if (sid) await logins.end({ provider_session: providerSessionOf(id, sid), ...(subject && { subject }) });
+  else if (subject) {
+    const user = await store.users.find(subject);
+    if (login.config.providers.get(user?.registration ?? '')?.provider === registration.provider)
+      await logins.end({ subject });
+  }
+  // Only now, so that the provider can try again after a failure above.
+  const expiresAt = Math.ceil(((claims.iat ?? 0) + LOGOUT_TOKEN_SECONDS + SKEW_SECONDS) * 1000);
+  await seen.add(hash, { kind: 'logout', clientId: '', subject: '', data: null, expiresAt });
+  log.info({ requestId: request.id, registration: id, user: subject }, 'logged out by the provider');
+  return {};
+}

@@ -1,0 +1,120 @@
+import type { Registration } from '../../config/model/registrations.js';
+import type { User } from '../../config/model/users.js';
+import { textOf } from '../../core/claims.js';
+import type { Answer } from '../../core/endpoint.js';
+import { Refusal } from '../../core/errors.js';
+import type { Form } from '../../core/form.js';
+import type { GatewayRequest } from '../../core/request.js';
+import { signedInPage } from '../../pages/pages.js';
+import { wordsFor } from '../../pages/words.js';
+import type { ProviderLogin } from '../../store/logins.js';
+import { type Attempt, proofsOf } from '../attempts.js';
+import { type LoginClient, providerSessionOf } from '../client.js';
+import { badAnswer, notAllowed, ProviderRefusal } from '../errors.js';
+import { redeemCode } from '../grants.js';
+import { verifyIdToken } from '../id-tokens.js';
+import { toUser } from '../mapping.js';
+import { fetchProfile } from '../profile.js';
+import { ANY_TENANT, type Provider } from '../provider.js';
+import { countLogin } from '../repeats.js';
+import { failedLogin } from './failure.js';
+
+const NOT_BEGUN =
+  'This login has expired, or its cookie is missing. Cookies may be blocked, be marked Secure on a site without HTTPS, or the login began under another host name than that of redirect-uri';
+
+/** RFC 6749 §4.1.2. `callers` are the registrations that return to this path, and the state tells which it is. */
+export async function callback(
+  request: GatewayRequest,
+  form: Form,
+  callers: readonly Registration[],
+  client: LoginClient,
+): Promise<Answer> {
+  const attempt = await client.attempts.find(form.optional('state') ?? '', request);
+  const registration = callers.find(({ id }) => id === attempt?.registration);
+  if (!attempt || !registration)
+    return failedLogin(new Refusal(400, 'authorization_request_not_found', NOT_BEGUN), request, {}, client);
+  try {
+    const { location, cookies } = await logIn(request, form, attempt, await client.providers.of(registration), client);
+    cookies.push(attempt.clear, countLogin(client.sessions.cookies, request, client.providers.outside.clock()));
+    if (client.login.config.session.sameSite !== 'strict') return { location, cookies };
+    // A strict cookie stays away from every redirect that began on the provider's site, but not from a page's own step.
+    const page = signedInPage(wordsFor(request.headers['accept-language']), location);
+    return { html: client.site.render(page), headers: { refresh: `0; url=${location}` }, cookies };
+  } catch (error) {
+    return failedLogin(error, request, { target: attempt.target, cookies: [attempt.clear] }, client);
+  }
+}
+
+async function logIn(
+  request: GatewayRequest,
+  form: Form,
+  attempt: Attempt,
+  provider: Provider,
+  client: LoginClient,
+): Promise<{ location: string; cookies: string[] }> {
+  const { registration, urls } = provider;
+  const named = form.optional('iss');
+  if (named ? !isIssuerOf(named, provider) : provider.sendsIssuer && !form.parameters.has('error'))
+    throw badAnswer(
+      'invalid_issuer',
+      `the callback names the issuer ${JSON.stringify(named ?? null).slice(0, 200)}, and not ${urls.issuer ?? "one on the provider's host"}`,
+    );
+  if (form.parameters.has('error'))
+    throw new ProviderRefusal(form.optional('error'), form.optional('error_description'));
+
+  const proofs = proofsOf(attempt.verifier, registration, request);
+  const tokens = await redeemCode(provider, form.required('code'), proofs);
+  const idClaims = registration.scopes.includes('openid')
+    ? await verifyIdToken(provider, tokens.idToken, proofs.nonce)
+    : undefined;
+  const profile = urls.userInfo || !idClaims ? await fetchProfile(provider, tokens.accessToken) : undefined;
+  const facts = { registration: registration.id, issuer: idClaims?.iss ?? urls.issuer, scopes: tokens.scopes };
+  const user = await admit(
+    toUser(registration, { idClaims, profile, accessToken: tokens.accessToken }),
+    registration,
+    facts,
+    request,
+    client,
+  );
+  const sid = textOf(idClaims?.sid);
+  return client.login.complete(user, request, attempt.target, {
+    provider: facts,
+    providerSession: sid ? providerSessionOf(registration.id, sid) : '',
+    tokens: await client.envelope.seal({ ...tokens, idToken: idClaims && tokens.idToken }),
+  });
+}
+
+/** RFC 9207 §2.4. Where nobody has named the issuer, it must at least be on the host that the browser was sent to. */
+function isIssuerOf(named: string, { urls, registration }: Provider): boolean {
+  const [before = '', after] = urls.issuer?.split(ANY_TENANT) ?? [];
+  if (named === urls.issuer || (after !== undefined && named.startsWith(before) && named.endsWith(after))) return true;
+  const isKnown =
+    registration.urls.issuer ?? (urls.issuer && urls.authorization === registration.preset?.urls.authorization);
+  const origins = [urls.authorization, urls.token].map((url) => url && new URL(url).origin);
+  return !isKnown && URL.canParse(named) && origins.includes(new URL(named).origin);
+}
+
+/** Records the user, if they may come in. */
+async function admit(
+  profile: User,
+  { id, subjectPrefix }: Registration,
+  facts: ProviderLogin,
+  request: GatewayRequest,
+  { login, users, sessions }: LoginClient,
+): Promise<User> {
+  const { name } = profile;
+  // An upstream's framework may trim or cut a name into someone else's.
+  if (!/^[^\p{Cc}\p{Cs}]{1,255}$/u.test(name) || name !== name.trim())
+    throw badAnswer('invalid_user_info_response', 'the subject is not 1 to 255 visible characters');
+  const isOthers = ({ subjectPrefix: other }: Registration): boolean =>
+    other.length > subjectPrefix.length && name.startsWith(other);
+  if ([...login.config.providers.values()].some(isOthers))
+    throw notAllowed(`${name} has the prefix of another registration`);
+  const user = await users.merge(profile);
+  if (typeof user === 'string') throw notAllowed(`${name}: ${user}`);
+  const shortfall = sessions.whyNotAllowed(user, facts, request);
+  if (shortfall) throw notAllowed(`${name}: gateway.login.registration.${id}.allow demands ${shortfall}`);
+  const problem = await users.record(profile);
+  if (problem) throw notAllowed(`${name}: ${problem}`);
+  return user;
+}

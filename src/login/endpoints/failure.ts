@@ -1,0 +1,32 @@
+import type { Answer } from '../../core/endpoint.js';
+import { Refusal } from '../../core/errors.js';
+import { withQuery } from '../../core/form.js';
+import { basePath, type GatewayRequest } from '../../core/request.js';
+import { errorPage } from '../../pages/pages.js';
+import { wordsFor } from '../../pages/words.js';
+import type { People } from '../../session/people.js';
+
+/** A failed login ends on a page. It never starts another by itself. */
+export function failedLogin(
+  refusal: unknown,
+  request: GatewayRequest,
+  { target, cookies = [] }: { target?: string | undefined; cookies?: readonly string[] },
+  { login, site }: People,
+): Answer {
+  if (!(refusal instanceof Refusal)) throw refusal;
+  const { status, error, description, headers } = refusal;
+  const { external, path } = login.config.loginPage;
+  if (external && error !== 'login_loop') {
+    const again = login.retry(request, target, error);
+    return { ...again, cookies: [...(again.cookies ?? []), ...cookies], refusal };
+  }
+  const loginUrl = withQuery(basePath(request) + path, { return: target });
+  const page = errorPage(wordsFor(request.headers['accept-language']), {
+    status,
+    error,
+    description,
+    requestId: request.id,
+    loginUrl,
+  });
+  return { status, headers, html: site.render(page), cookies, refusal };
+}

@@ -1,0 +1,34 @@
+import { BACK_CHANNEL_PATH, START_PATH } from '../../config/model/registrations.js';
+import { groupBy } from '../../core/collections.js';
+import type { Answer, Endpoint } from '../../core/endpoint.js';
+import { type Form, readForm } from '../../core/form.js';
+import type { GatewayRequest } from '../../core/request.js';
+import type { LoginClient } from '../client.js';
+import { backChannelLogout } from './back-channel-logout.js';
+import { callback } from './callback.js';
+import { startLogin } from './start.js';
+
+export function loginEndpoints(client: LoginClient): Endpoint[] {
+  const registrations = [...client.login.config.providers.values()];
+  const endpoint = <T>(
+    path: string,
+    methods: Endpoint['methods'],
+    handle: (request: GatewayRequest, form: Form, subject: T, client: LoginClient) => Promise<Answer>,
+    subject: T,
+  ): Endpoint => ({
+    path,
+    methods,
+    callers: methods.includes('GET') ? 'people' : 'servers',
+    answer: async (request, message) =>
+      handle(request, await readForm(request, message, client.limits), subject, client),
+  });
+  return [
+    ...registrations.map((one) => endpoint(START_PATH + one.id, ['GET'], startLogin, one)),
+    ...[...groupBy(registrations, (one) => one.callbackPath)].map(([path, all]) =>
+      endpoint(path, ['GET', 'POST'], callback, all),
+    ),
+    ...registrations
+      .filter(({ scopes }) => scopes.includes('openid'))
+      .map((one) => endpoint(BACK_CHANNEL_PATH + one.id, ['POST'], backChannelLogout, one)),
+  ];
+}

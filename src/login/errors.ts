@@ -1,0 +1,26 @@
+import { Refusal } from '../core/errors.js';
+
+/** The provider said no. `error` is its own code, where that is a plain word. */
+export class ProviderRefusal extends Refusal {
+  constructor(code: unknown, detail = '') {
+    const error = typeof code === 'string' && /^[\w.-]{1,64}$/.test(code) ? code : 'provider_error';
+    const reason = `the provider answered ${error}${detail && `: ${detail.slice(0, 300)}`}`;
+    super(
+      error === 'access_denied' ? 403 : 400,
+      error,
+      error === 'access_denied'
+        ? 'The login was cancelled or denied at the provider'
+        : 'The provider refused the login',
+      { reason },
+    );
+  }
+}
+
+/** The provider said something that cannot be believed. Only the log is told what. */
+export function badAnswer(error: string, reason: string): Refusal {
+  return new Refusal(400, error, "The provider's answer cannot be accepted", { reason });
+}
+
+export function notAllowed(reason: string): Refusal {
+  return new Refusal(403, 'access_denied', 'This account may not log in here', { reason });
+}

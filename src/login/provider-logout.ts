@@ -1,0 +1,45 @@
+import { expandTemplate } from '../config/model/redirect-template.js';
+import type { Registration } from '../config/model/registrations.js';
+import { messageOf } from '../core/errors.js';
+import { toAscii } from '../core/percent-encoding.js';
+import type { GatewayRequest } from '../core/request.js';
+import type { Vault } from './client.js';
+import { endSessionUrl } from './grants.js';
+import type { Providers } from './provider.js';
+
+interface Leaving {
+  readonly loginId: string;
+  readonly registration: Registration;
+  readonly request: GatewayRequest;
+  /** A page of the gateway that needs no login. */
+  readonly landing: string;
+}
+
+/** OpenID Connect RP-Initiated Logout §2. A provider that is down does not keep anyone logged in here. */
+export async function providerLogoutUrl(
+  { loginId, registration, request, landing }: Leaving,
+  providers: Providers,
+  { logins, envelope }: Vault,
+): Promise<string | undefined> {
+  const { id, clientId, logoutUri, postLogoutRedirectUri, providerLogout } = registration;
+  if (!providerLogout) return undefined;
+  const returnUri = postLogoutRedirectUri ? expandTemplate(postLogoutRedirectUri, request.baseUrl, id) : landing;
+  const filled = logoutUri
+    ?.replaceAll('{clientId}', encodeURIComponent(clientId))
+    .replaceAll('{returnUri}', encodeURIComponent(returnUri));
+  if (filled && filled !== logoutUri) return toAscii(filled);
+  const provider = await providers.of(registration).catch((error: unknown) => {
+    providers.outside.log.warn(
+      { requestId: request.id, reason: messageOf(error) },
+      'the login at the provider was not ended',
+    );
+  });
+  const idToken = (await envelope.open((await logins.find(loginId))?.tokens ?? ''))?.idToken;
+  // Without an ID token as proof, a discovered endpoint would refuse to send the browser back.
+  const endpoint = logoutUri ?? (idToken && provider?.urls.endSession);
+  if (!provider || !endpoint) return undefined;
+  return endSessionUrl(provider, endpoint, {
+    post_logout_redirect_uri: returnUri,
+    ...(idToken && { id_token_hint: idToken }),
+  });
+}

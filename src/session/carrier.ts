@@ -1,0 +1,26 @@
+import type { User } from '../config/model/users.js';
+import type { LoginData, NewLogin } from '../store/logins.js';
+
+/** What a live cookie stands for. */
+export interface Carried {
+  readonly id: string;
+  readonly subject: string;
+  readonly data: LoginData;
+  readonly expiresAt: number;
+  /** The user as the cookie tells it, where it does. */
+  readonly user?: User | undefined;
+}
+
+export type LoginFacts = Pick<NewLogin, 'data' | 'tokens' | 'providerSession'>;
+
+/** One way for a browser to stay logged in. */
+export interface Carrier {
+  readonly maxAgeSeconds: number | undefined;
+  /** Gives the cookie's value, of at most `room` characters. It is always new, so a planted one is worth nothing. */
+  issue(user: User, facts: LoginFacts, room: number): Promise<string>;
+  /** Undefined for a cookie that will never be good again. */
+  open(value: string): Promise<Carried | undefined>;
+  /** Notes that the login is in use. */
+  touch(login: Carried): Promise<void>;
+  end(login: Carried): Promise<void>;
+}

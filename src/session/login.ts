@@ -1,0 +1,75 @@
+import type { LoginConfig } from '../config/model/login.js';
+import { START_PATH } from '../config/model/registrations.js';
+import type { User } from '../config/model/users.js';
+import type { Answer } from '../core/endpoint.js';
+import { type Form, withQuery } from '../core/form.js';
+import type { Log } from '../core/log.js';
+import { toAscii } from '../core/percent-encoding.js';
+import { basePath, type GatewayRequest } from '../core/request.js';
+import { splitTarget } from '../core/request-path.js';
+import { locationOf, safeTarget } from './return-target.js';
+import type { FromProvider, Sessions } from './sessions.js';
+import type { Users } from './users.js';
+
+const LONGEST_IN_COOKIE = 2800;
+const RETURN_FOR_SECONDS = 1800;
+
+/** The way to a login and back, whichever way the person proves who they are. */
+export class Login {
+  constructor(
+    readonly config: LoginConfig,
+    private readonly parts: { readonly sessions: Sessions; readonly users: Users; readonly log: Log },
+  ) {}
+
+  async hasForm(): Promise<boolean> {
+    return this.config.providers.size === 0 || this.parts.users.hasPasswords();
+  }
+
+  /** Sends the browser to log in, and afterwards to `target`, a path and query of this gateway. */
+  async redirect(request: GatewayRequest, target = request.path.raw + request.query): Promise<Answer> {
+    const { providers, loginPage } = this.config;
+    const [only] = providers.keys();
+    const hasNoChoice = providers.size === 1 && !loginPage.external && !(await this.hasForm());
+    return this.#remembering(target, request, hasNoChoice ? START_PATH + only : loginPage.path);
+  }
+
+  /** Back to the login page, which says that it went wrong. */
+  retry(request: GatewayRequest, target: string | undefined, error?: string): Answer {
+    return this.#remembering(target ?? '', request, `${this.config.loginPage.path}?error${error ? `=${error}` : ''}`);
+  }
+
+  /** The request's own parameter comes first, so that each of two tabs returns to its own page. */
+  target(request: GatewayRequest, form: Form): string | undefined {
+    const remembered = Buffer.from(this.parts.sessions.cookies.read('return', request) ?? '', 'base64url').toString();
+    return safeTarget(form.optional('return') ?? remembered, request, this.config.returnDomains);
+  }
+
+  /** Whether the target is a step of a client's flow at the authorization server. */
+  isFlow(target: string | undefined): boolean {
+    return this.config.flowPaths.includes(splitTarget(target ?? '')[0]);
+  }
+
+  async complete(
+    user: User,
+    request: GatewayRequest,
+    target: string | undefined,
+    from?: FromProvider,
+  ): Promise<{ location: string; cookies: string[] }> {
+    const { sessions, log } = this.parts;
+    const cookies = [await sessions.begin(user, request, from), sessions.cookies.clear('return', request)];
+    const fields = { requestId: request.id, address: request.caller.address, user: user.name };
+    log.info({ ...fields, registration: from?.provider.registration }, 'logged in');
+    // A client's flow goes on whatever always-use-default-success-url says, or nobody could be authorized.
+    const next = target && (!this.config.alwaysUseSuccessUrl || this.isFlow(target)) ? target : this.config.successUrl;
+    return { location: locationOf(next, request), cookies };
+  }
+
+  #remembering(target: string, request: GatewayRequest, path: string): Answer {
+    const { cookies } = this.parts.sessions;
+    const location = basePath(request) + path;
+    const ascii = toAscii(target);
+    if (ascii.length > LONGEST_IN_COOKIE) return { location: withQuery(location, { return: ascii }) };
+    const value = Buffer.from(ascii).toString('base64url');
+    return { location, cookies: [cookies.write('return', value, request, { maxAge: value ? RETURN_FOR_SECONDS : 0 })] };
+  }
+}

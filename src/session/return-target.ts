@@ -1,0 +1,21 @@
+import { toAscii } from '../core/percent-encoding.js';
+import { basePath, type GatewayRequest } from '../core/request.js';
+import { splitTarget } from '../core/request-path.js';
+
+/** A path of this site. `//` and `/\` would name another host. */
+const OWN_PATH = /^\/(?![/\\])[\x21-\x7e]*$/;
+
+/** A path and query under the gateway's root, or a URL in one of the domains. Anything else is undefined. */
+export function safeTarget(text: string, request: GatewayRequest, domains: readonly string[]): string | undefined {
+  if (/\p{Cc}/u.test(text)) return undefined;
+  const target = toAscii(text).replaceAll(' ', '%20');
+  if (target.startsWith(`${request.baseUrl}/`)) return safeTarget(target.slice(request.baseUrl.length), request, []);
+  if (OWN_PATH.test(target)) return /\/(?:\.|%2e)+[/\\]/i.test(splitTarget(target)[0]) ? undefined : target;
+  const url = /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  const isAllowed = url && domains.some((domain) => `.${url.hostname}`.endsWith(`.${domain}`));
+  return isAllowed && !url.username && !url.password ? url.href : undefined;
+}
+
+export function locationOf(target: string, request: GatewayRequest): string {
+  return target.startsWith('/') ? basePath(request) + target : target;
+}

@@ -1,0 +1,33 @@
+import type { SessionConfig } from '../config/model/login.js';
+import type { Clock } from '../core/clock.js';
+import { digest, randomSecret } from '../core/secrets.js';
+import type { Carrier } from './carrier.js';
+import type { Logins } from './logins.js';
+
+/** `session` mode: the cookie is a random text, and the store knows the rest. */
+export function storedCarrier({ idleTimeout, maxAgeSeconds }: SessionConfig, logins: Logins, clock: Clock): Carrier {
+  return {
+    maxAgeSeconds,
+    async issue(user, facts) {
+      const value = randomSecret();
+      await logins.store.add(digest(value), {
+        ...facts,
+        mode: 'session',
+        subject: user.name,
+        expiresAt: clock() + idleTimeout,
+      });
+      return value;
+    },
+    async open(value) {
+      const id = digest(value);
+      const login = await logins.find(id);
+      return login?.mode === 'session' && !login.revoked && clock() < login.expiresAt ? { id, ...login } : undefined;
+    },
+    async touch({ id, expiresAt }) {
+      // The end is moved in steps, so that most requests write nothing.
+      const end = clock() + idleTimeout;
+      if (Math.abs(end - expiresAt) > Math.min(idleTimeout / 10, 60_000)) await logins.extend(id, end);
+    },
+    end: ({ id }) => logins.end({ hash: id }),
+  };
+}
