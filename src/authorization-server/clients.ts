@@ -13,7 +13,7 @@ export class Clients {
   readonly #origins: Recent<ReadonlySet<string>>;
 
   constructor(
-    private readonly config: Pick<AuthorizationServerConfig, 'users' | 'clients'>,
+    private readonly config: Pick<AuthorizationServerConfig, 'users' | 'clients' | 'registration'>,
     private readonly store: AccountStore<StoredClient>,
     private readonly sealer: Sealer,
     clock: Clock,
@@ -26,7 +26,9 @@ export class Clients {
   async find(clientId: string): Promise<StoredClient | undefined> {
     if (this.config.clients.has(clientId) || this.config.users.has(clientId)) return this.config.clients.get(clientId);
     return this.#recent.get(clientId, async () => {
-      const client = await this.store.find(clientId);
+      const stored = await this.store.find(clientId);
+      const allowed = stored?.metadata && this.config.registration?.scopes;
+      const client = allowed ? { ...stored, scopes: stored.scopes.filter((scope) => allowed.includes(scope)) } : stored;
       const opened = client?.sealedSecret && (await this.sealer.open(client.sealedSecret));
       return client && opened ? { ...client, secret: { encoder: 'noop', data: opened.text } } : client;
     });

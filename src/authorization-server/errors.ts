@@ -26,6 +26,8 @@ export function requireGrant(client: RegisteredClient, type: string): void {
 }
 
 export function requireScopes(scopes: readonly string[], allowed: readonly string[]): void {
-  if (!scopes.every((scope) => allowed.includes(scope)))
-    throw protocolError('invalid_scope', 'A requested scope is not one that the client may have');
+  const other = scopes.find((scope) => !allowed.includes(scope));
+  if (other === undefined) return;
+  const named = /^[\w.:/-]{1,100}$/.test(other) ? `The scope ${other}` : 'A requested scope';
+  throw protocolError('invalid_scope', `${named} is not one that the client may have`);
 }

@@ -44,5 +44,6 @@ export interface ClientRequest {
   /** It gave its id and no proof, as the method `none` has it. */
   readonly isPublic: boolean;
   readonly form: Form;
+  readonly address: string;
   readonly issuer: string;
 }

@@ -1,5 +1,6 @@
 import {
   DEVICE_GRANT,
+  fullGrantName,
   GRANT_TYPES,
   NEW_CLIENT,
   parseClientId,
@@ -22,6 +23,7 @@ import {
 
 export const clients = storeCommand({
   list: {
+    mayCreate: true,
     async run({ config, store }) {
       const row =
         (from: string) =>
@@ -31,15 +33,18 @@ export const clients = storeCommand({
           client.grantTypes.join(',').replace(DEVICE_GRANT, 'device_code'),
           client.scopes.join(','),
           client.name,
+          client.authenticationMethods.join(','),
+          client.redirectUris.join(' '),
         ];
       return [
-        ['CLIENT ID', 'FROM', 'GRANTS', 'SCOPES', 'NAME'],
+        ['CLIENT ID', 'FROM', 'GRANTS', 'SCOPES', 'NAME', 'METHODS', 'REDIRECT URIS'],
         ...[...serverOf({ config }).clients.values()].map(row('file')),
         ...(await store.clients.all()).map(row('store')),
       ];
     },
   },
   add: {
+    mayCreate: true,
     takesName: true,
     flags: {
       grant: true,
@@ -94,7 +99,7 @@ function describeClient(context: StoreContext): RegisteredClient {
   const { name, flags, repeated } = context;
   const { interactive } = serverOf(context);
   const redirectUris = (repeated.get('redirect-uri') ?? []).map(parseRedirectUri);
-  const listed = listOf(context, 'grant').map((grant) => (grant === 'device_code' ? DEVICE_GRANT : grant));
+  const listed = listOf(context, 'grant').map(fullGrantName);
   const grantTypes =
     listed.length > 0
       ? listed

@@ -29,6 +29,10 @@ export function parseArguments(args: readonly string[], { flags: own, takesWords
   const flags = new Map<string, string>();
   const properties = new Map<string, string>();
   for (let index = 0; index < args.length; index++) {
+    if (takesWords && args[index] === '--') {
+      words.push(...args.slice(index + 1));
+      break;
+    }
     const [, name, inline] = /^--([^=]+)(?:=(.*))?$/s.exec(args[index] ?? '') ?? [];
     if (!name && takesWords) {
       words.push(args[index] ?? '');

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { AuthorizationServerConfig } from '../config/model/authorization-server.js';
 import type { Config } from '../config/model/config.js';
 import { Mistake, messageOf, Refusal } from '../core/errors.js';
@@ -19,6 +20,8 @@ export interface StoreContext extends Pick<Invocation, 'flags' | 'repeated'> {
 
 export interface Action {
   readonly takesName?: boolean;
+  /** It makes sense where there is no store yet. Any other action would only seem to have worked. */
+  readonly mayCreate?: boolean;
   readonly flags?: Command['flags'];
   /** Gives what to print: a sentence, or the rows of a table. */
   run(context: StoreContext): Promise<string | readonly (readonly string[])[]>;
@@ -40,12 +43,19 @@ export function storeCommand(actions: Readonly<Record<string, Action>>): Command
       const stray = [...flags.keys()].find((flag) => !(flag in (action.flags ?? {})));
       if (stray) throw new UsageError(`"${word}" has no option --${stray}.`);
 
+      if (['password', 'secret'].some((key) => key in (options.properties ?? {})))
+        throw new UsageError('A password is read from a prompt or from stdin, and a secret is generated.');
       const { config, errors, unmetNeeds } = makePlan(options);
       if (errors.length + unmetNeeds.length > 0) throw new ConfigError([...errors, ...unmetNeeds]);
       const { state: location } = config;
       if (!location) throw new Mistake('This configuration has no authorization server and no login, and so no store.');
       if (!location.databaseFile)
         throw new Mistake("The store is in the gateway's memory, where no command reaches it. Use a file.");
+      if (!existsSync(location.databaseFile)) {
+        const problem = `There is no store at ${location.databaseFile}`;
+        if (!action.mayCreate) throw new Mistake(`${problem}. Run this in the gateway's working directory.`);
+        console.error(printable(`${problem}, so a new one is made.`));
+      }
       const state = await DurableState.open(location, 1, { clock: Date.now, log: SILENT });
       try {
         const sealer = (): Promise<Sealer> => state.sealer(location.secrets);

@@ -1,5 +1,5 @@
 import { parseRole } from '../config/model/rules.js';
-import { parseUserName, setClaim } from '../config/model/users.js';
+import { parsePassword, parseUserName, setClaim } from '../config/model/users.js';
 import { Mistake } from '../core/errors.js';
 import { hashSecret, parseStoredSecret, type StoredSecret } from '../core/passwords.js';
 import { withAllRoles } from '../session/users.js';
@@ -9,6 +9,7 @@ import { listOf, nameTaken, notStored, requireFreeName, type StoreContext, store
 
 export const users = storeCommand({
   list: {
+    mayCreate: true,
     async run({ config, store }) {
       const inFile = [...config.users.values()].map(({ name, roles }) => [name, 'file', 'enabled', roles.join(',')]);
       const stored = (await store.users.all())
@@ -23,6 +24,7 @@ export const users = storeCommand({
     },
   },
   add: {
+    mayCreate: true,
     takesName: true,
     flags: { role: true, claim: true },
     async run(context) {
@@ -68,7 +70,7 @@ export const users = storeCommand({
     async run(context) {
       await change(context, { roles: listOf(context, 'role').map(parseRole) });
       await endSignedLogins(context);
-      return `Set the roles of ${context.name}.`;
+      return `Set the roles of ${context.name} to ${listOf(context, 'role').join(', ') || 'none'}.`;
     },
   },
   disable: {
@@ -94,7 +96,10 @@ export const users = storeCommand({
 });
 
 async function readPassword(): Promise<StoredSecret> {
-  return parseStoredSecret(await hashSecret(await readSecretInput('Password')));
+  const typed = await readSecretInput('Password');
+  const isHash = /^\{(?:bcrypt|pbkdf2|scrypt|argon2)[^}]*\}|^\$(?:2[aby]|argon2\w+)\$/.test(typed);
+  const given = isHash ? parsePassword(typed) : undefined;
+  return given && given.encoder !== 'noop' ? given : parseStoredSecret(await hashSecret(typed));
 }
 
 async function change(context: StoreContext, changes: Partial<StoredUser>): Promise<void> {

@@ -71,7 +71,7 @@ function buildConfig(settings: Settings, values: Map<string, string>, files: Fil
   const server = readServer(settings);
   const users = readUsers(settings);
   const paths = new ClaimedPaths();
-  const authorizationServer = readAuthorizationServer(settings, server.publicUrl, users, paths, files);
+  const authorizationServer = readAuthorizationServer(settings, server, users, paths, files);
   const registrations = readRegistrations(settings, server, paths);
   const login = readLogin(settings, registrations, authorizationServer?.interactive, paths);
   return {
@@ -88,6 +88,7 @@ function buildConfig(settings: Settings, values: Map<string, string>, files: Fil
     registrations,
     login,
     claimedPaths: paths.all,
+    externalPages: new Map(paths.external),
     routing: readRouting(settings, files, findings),
     state: (authorizationServer ?? login) && readState(settings, files.workingFolder),
     branding: readBranding(settings, files),

@@ -53,3 +53,8 @@ export function isLoopback(host: string | undefined): boolean {
   const address = canonicalAddress(host ?? '');
   return host === 'localhost' || address === '::1' || address?.startsWith('127.') === true;
 }
+
+/** What one party can be taken to hold: an IPv4 address, or the first 64 bits of an IPv6 address. */
+export function networkOf(address: string): string {
+  return isIP(address) === 6 ? ipaddr.IPv6.parse(address).parts.slice(0, 4).join(':') : address;
+}

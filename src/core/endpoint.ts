@@ -23,7 +23,7 @@ export interface Endpoint {
   readonly path: string;
   /** People get errors as pages. A client's script may call from the origin of a redirect URI. */
   readonly callers: 'people' | 'scripts' | 'servers';
-  /** Other methods on this path go on to the rules and routes. */
-  readonly sharesPath?: boolean;
+  /** Present when the path is shared: other requests go to another endpoint, or on to the rules and routes. */
+  readonly takes?: ((request: GatewayRequest) => boolean) | undefined;
   answer(request: GatewayRequest, message: IncomingMessage): Answer | Promise<Answer>;
 }

@@ -11,7 +11,10 @@ export interface BodyLimits {
 
 /** The parameters of a protocol request (RFC 6749 §3.2). An empty one counts as absent, and none may repeat. */
 export class Form {
-  constructor(readonly parameters: URLSearchParams) {}
+  constructor(
+    readonly parameters: URLSearchParams,
+    private readonly hint = '',
+  ) {}
 
   optional(name: string): string | undefined {
     const values = this.parameters.getAll(name);
@@ -21,7 +24,7 @@ export class Form {
 
   required(name: string): string {
     const value = this.optional(name);
-    if (value === undefined) throw invalidRequest(`The parameter ${name} is missing`);
+    if (value === undefined) throw invalidRequest(`The parameter ${name} is missing${this.hint}`);
     return value;
   }
 
@@ -35,7 +38,8 @@ export class Form {
 export async function readForm(request: GatewayRequest, message: IncomingMessage, limits: BodyLimits): Promise<Form> {
   if (request.method !== 'POST') return new Form(new URLSearchParams(request.query));
   const isForm = /^application\/x-www-form-urlencoded\s*(?:;|$)/i.test(message.headers['content-type'] ?? '');
-  return new Form(new URLSearchParams(isForm ? await readBody(message, limits) : ''));
+  if (!isForm) return new Form(new URLSearchParams(), '. The body must be application/x-www-form-urlencoded');
+  return new Form(new URLSearchParams(await readBody(message, limits)));
 }
 
 export async function readBody(message: IncomingMessage, { formSize, uploadIdleTimeout }: BodyLimits): Promise<string> {

@@ -46,7 +46,7 @@ const scryptEncoder: Encoder = {
 };
 
 const argon2Encoder: Encoder = {
-  format: /^\$argon2(?:id|i|d)\$(?:v=\d+\$)?m=\d+,t=\d+,p=\d+\$[A-Za-z0-9+/]+\$[A-Za-z0-9+/]+$/,
+  format: /^\$argon2(?:id|i|d)\$(?:v=\d+\$)?m=[1-9]\d+,t=[1-9]\d*,p=[1-9]\d*\$[A-Za-z0-9+/]{11,}\$[A-Za-z0-9+/]{6,}$/,
   matches: async (presented, data) => (await import('@node-rs/argon2')).verify(data, presented),
 };
 

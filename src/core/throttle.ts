@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
+import { networkOf } from './addresses.js';
 import type { Clock } from './clock.js';
-import { obtain } from './collections.js';
 import { Refusal } from './errors.js';
 import { digest } from './secrets.js';
 
@@ -9,9 +9,18 @@ export interface ThrottleLimits {
   readonly guessInterval: number;
 }
 
+/** A debt, what one more use adds to it, and the most that it may come to, in milliseconds. */
+export interface Account {
+  readonly key: string;
+  readonly cost: number;
+  readonly credit: number;
+}
+
 const MOST_KEYS = 100_000;
 /** How much more one name may take from all addresses, and one address for all names. */
 const WIDER = 10;
+/** So many tries are left to an address while others use up those of the name. */
+const FIRST_TRIES = 3;
 
 /**
  * Slows the guessing of secrets. Each failure is a debt that is paid off with time, and a refused attempt adds none.
@@ -20,7 +29,8 @@ const WIDER = 10;
 export class Throttle {
   /** When each debt is paid. */
   readonly #debts = new LRUCache<string, number>({ maxSize: MOST_KEYS, sizeCalculation: () => 1 });
-  readonly #proven = new LRUCache<string, true>({ maxSize: MOST_KEYS, sizeCalculation: () => 1 });
+  /** For a name at an address: that it has succeeded, or how often it has failed. */
+  readonly #records = new LRUCache<string, 'proven' | number>({ maxSize: MOST_KEYS, sizeCalculation: () => 1 });
 
   constructor(
     private readonly clock: Clock,
@@ -29,43 +39,55 @@ export class Throttle {
 
   /** Throws a 429 if the attempt may not be made. */
   check(name: string, address: string): void {
-    const { guesses, guessInterval } = this.limits();
-    const now = this.clock();
-    const waits = this.#accounts(name, address).map(
-      ({ key, cost }) => (this.#debts.get(key) ?? 0) + cost - now - guesses * guessInterval,
-    );
-    const wait = Math.max(...waits);
-    if (wait <= 0) return;
-    const headers = { 'retry-after': String(Math.ceil(wait / 1000)) };
-    throw new Refusal(429, 'too_many_requests', 'There have been too many failed attempts', { headers });
+    this.#requireCredit(this.#accounts(name, address), 'There have been too many failed attempts');
   }
 
   /** Runs one attempt. It is charged before it runs, so that attempts side by side are counted too. */
   async attempt<T>(name: string, address: string, run: () => Promise<T>): Promise<T> {
-    this.check(name, address);
     const accounts = this.#accounts(name, address);
-    const now = this.clock();
-    for (const { key, cost } of accounts) this.#debts.set(key, Math.max(now, this.#debts.get(key) ?? 0) + cost);
+    this.spend(accounts, 'There have been too many failed attempts');
+    const record = this.#records.get(pairKey(name, address)) ?? 0;
+    if (record !== 'proven') this.#records.set(pairKey(name, address), record + 1);
     const result = await run();
     if (result) {
-      for (const { key, cost } of accounts) this.#debts.set(key, obtain(this.#debts, key, () => now) - cost);
+      for (const { key, cost } of accounts) this.#debts.set(key, (this.#debts.get(key) ?? 0) - cost);
       this.trust(name, address);
     }
     return result;
   }
 
   trust(name: string, address: string): void {
-    this.#proven.set(pairKey(name, address), true);
+    this.#records.set(pairKey(name, address), 'proven');
   }
 
-  #accounts(name: string, address: string): { key: string; cost: number }[] {
-    const cost = this.limits().guessInterval;
-    const pair = { key: pairKey(name, address), cost };
-    if (this.#proven.has(pair.key)) return [pair];
-    return [pair, { key: digest(name), cost: cost / WIDER }, { key: address, cost: cost / WIDER }];
+  /** Charges all of the accounts, or throws a 429 and charges none. */
+  spend(accounts: readonly Account[], refusal: string): void {
+    this.#requireCredit(accounts, refusal);
+    const now = this.clock();
+    for (const { key, cost } of accounts) this.#debts.set(key, Math.max(now, this.#debts.get(key) ?? 0) + cost);
+  }
+
+  #requireCredit(accounts: readonly Account[], refusal: string): void {
+    const now = this.clock();
+    const wait = Math.max(
+      ...accounts.map(({ key, cost, credit }) => (this.#debts.get(key) ?? 0) + cost - now - credit),
+    );
+    if (wait > 0)
+      throw new Refusal(429, 'too_many_requests', refusal, {
+        headers: { 'retry-after': String(Math.ceil(wait / 1000)) },
+      });
+  }
+
+  #accounts(name: string, address: string): Account[] {
+    const { guesses, guessInterval: cost } = this.limits();
+    const pair = { key: pairKey(name, address), cost, credit: guesses * cost };
+    const record = this.#records.get(pair.key) ?? 0;
+    if (record === 'proven') return [pair];
+    const wider = record < FIRST_TRIES ? [networkOf(address)] : [networkOf(address), digest(name)];
+    return [pair, ...wider.map((key) => ({ ...pair, key, cost: cost / WIDER }))];
   }
 }
 
 function pairKey(name: string, address: string): string {
-  return digest(`${address} ${name}`);
+  return digest(`${networkOf(address)} ${name}`);
 }

@@ -22,6 +22,10 @@ export function advise(config: Config, table: RouteTable, hasRole: boolean, find
   warnOfDeadRules(config, index, findings);
   if (rules.length > 0) warnOfClosedRoutes(rules, table.routes, index, findings);
   warnOfDeadRoutes(table.routes, findings);
+  for (const [path, place] of config.externalPages) {
+    if (table.withPath(path.slice(1).split('/')).length === 0)
+      findings.warn(place, `An upstream is to serve ${path}, but no route takes it. Add one, or set gateway.upstream.`);
+  }
   for (const path of config.claimedPaths) {
     const segments = path.slice(1).split('/');
     for (const { config: route, paths } of table.withPath(segments)) {

@@ -3,6 +3,7 @@ import { resealSecrets } from '../authorization-server/clients.js';
 import { fileKeyRing, type KeyRing } from '../authorization-server/keys/key-ring.js';
 import { StoredKeys } from '../authorization-server/keys/stored-keys.js';
 import { Ledger } from '../authorization-server/tokens/ledger.js';
+import type { Config } from '../config/model/config.js';
 import type { SigningConfig } from '../config/model/signing.js';
 import type { StateConfig } from '../config/model/state.js';
 import { Mistake, messageOf } from '../core/errors.js';
@@ -58,6 +59,18 @@ export class DurableState {
       this.#sealing = { secrets: JSON.stringify(secrets), sealer };
     }
     return this.#sealing.sealer;
+  }
+
+  /** The file's user or client would otherwise inherit the logins and tokens of the stored one. */
+  async requireFreeNames({ users, authorizationServer }: Config): Promise<void> {
+    for (const name of [...users.keys(), ...(authorizationServer?.clients.keys() ?? [])]) {
+      for (const kind of ['users', 'clients'] as const) {
+        if (await this.store[kind].find(name))
+          throw new Mistake(
+            `${name} is a name both in the file and in the store. Rename it in the file, or run "oauth-gateway ${kind} remove ${name}".`,
+          );
+      }
+    }
   }
 
   storedKeys(config: SigningConfig, sealer: Sealer): StoredKeys {

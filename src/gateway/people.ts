@@ -28,6 +28,7 @@ export function buildLoginClient(config: Config, own: LoginConfig, parts: Parts)
   const vault: Vault = { logins, envelope: new Envelope(sealer, 'tokens') };
   const sessions = new Sessions(own, {
     carrier: carrierFor(config, own, parts),
+    logins,
     users,
     clock,
     issuer: config.authorizationServer?.issuer,

@@ -34,7 +34,7 @@ export function respond(log: Log, site: Site): Step {
         method: context.method,
         path,
         address,
-        status: refusal.status,
+        status: answer.location ? (answer.status ?? 302) : refusal.status,
         reason: refusal.reason.slice(0, 2000),
       };
       if (stack) log.error({ ...fields, stack }, 'request failed');
@@ -52,12 +52,8 @@ export function respond(log: Log, site: Site): Step {
   };
 }
 
-function describe(
-  { status, error, description, headers }: Refusal,
-  context: Context,
-  requestId: string,
-  site: Site,
-): Answer {
+function describe(refusal: Refusal, context: Context, requestId: string, site: Site): Answer {
+  const { status, error, description, headers } = refusal;
   // Java's HTTP client asks for HTML by default, so elsewhere a page goes only to what looks like a navigation.
   const mayBeBrowser = context.method === 'GET' || context.get('sec-fetch-mode') === 'navigate';
   const wantsPage =
@@ -66,10 +62,11 @@ function describe(
       : mayBeBrowser && context.accepts('json', 'html') === 'html';
   const common = { status, headers: { ...headers, 'x-request-id': requestId } };
   if (!wantsPage) return { ...common, json: { error, error_description: description } };
-  return {
-    ...common,
-    html: site.render(errorPage(wordsFor(context.get('accept-language')), { status, error, description, requestId })),
-  };
+  const words = wordsFor(
+    context.get('accept-language'),
+    new URLSearchParams(context.state.request?.query).get('ui_locales'),
+  );
+  return { ...common, html: site.render(errorPage(words, refusal, requestId)) };
 }
 
 function write(context: Context, { status, json, html, location, headers, cookies, maxAge }: Answer, site: Site): void {

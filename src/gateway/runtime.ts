@@ -108,6 +108,7 @@ export class Runtimes {
     const { clock, keysAt } = this.#outside;
     this.#durable ??= await DurableState.open(state, limits.tokenCacheSize, this.#outside);
     const { store, ledger, logins } = this.#durable;
+    await this.#durable.requireFreeNames(config);
     const sealer = await this.#durable.sealer(state.secrets);
     const common = { store, users: new Users(config, store.users, clock), throttle: this.#throttle };
     return {

@@ -1,3 +1,4 @@
+import type { Refusal } from '../core/errors.js';
 import { type Html, html } from './html.js';
 import type { Page } from './site.js';
 import type { Words } from './words.js';
@@ -91,7 +92,7 @@ export function consentPage(
 ${facts.userCode && html`<p>${words.compareCode}</p><p class="code">${facts.userCode}</p>`}
 ${boxes.length > 0 && html`<fieldset><legend>${words.choose}</legend>\n${boxes}</fieldset>`}
 ${facts.earlier.length > 0 && html`<h2>${words.alreadyAllowed}</h2><ul>${facts.earlier.map((scope) => html`<li>${describe(scope)}</li>`)}</ul>`}`;
-  const buttons = html`<button type="submit">${words.allow}</button><button type="submit" class="quiet" name="cancel" value="true">${words.cancel}</button>`;
+  const buttons = html`<button type="submit" class="once">${words.allow}</button><button type="submit" class="quiet" name="cancel" value="true">${words.cancel}</button>`;
   return { words, heading: words.wantsAccess(facts.clientName), content: form(target, fields, buttons) };
 }
 
@@ -108,16 +109,17 @@ export function deviceResultPage(words: Words, connected: boolean): Page {
   return { words, heading: connected ? words.deviceConnected : words.deviceDenied, content };
 }
 
+/** The description is for a developer, and always English. `way` leads the person on. */
 export function errorPage(
   words: Words,
-  facts: { status: number; error: string; description: string | undefined; requestId: string; loginUrl?: string },
+  { status, error, description }: Refusal,
+  requestId: string,
+  way?: { url: string; text: string },
 ): Page {
-  const content = html`${facts.description && html`<p lang="en">${facts.description}.</p>`}
-<p><small>${facts.status} ${facts.error}</small><small>${words.request} ${facts.requestId}</small></p>
-${facts.loginUrl && link(facts.loginUrl, words.tryAgain)}`;
-  return {
-    words,
-    heading: facts.loginUrl ? words.signInFailed : (words.failures.get(facts.status) ?? words.failure),
-    content,
-  };
+  const advice = words.advice.get(status >= 500 ? 500 : status);
+  const content = html`${description && html`<p lang="en">${description}.</p>`}
+${advice && !way && html`<p>${advice}</p>`}
+<p><small>${status} ${error}</small><small>${words.request} ${requestId}</small></p>
+${way && link(way.url, way.text)}`;
+  return { words, heading: words.failures.get(status) ?? words.failure, content };
 }

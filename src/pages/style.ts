@@ -42,5 +42,7 @@ nav { display: grid; gap: .6rem; margin-top: 1.1rem }
 .or { display: flex; gap: .75rem; align-items: center; margin-top: 1.1rem; font-size: .85rem }
 .or::before, .or::after { content: ""; flex: 1; border-top: 1px solid var(--line) }
 button:hover, .button:hover { filter: brightness(1.08) }
+/* The second half of a double click would replace the redirect with an error. */
+@media (pointer: fine) { .once:focus:not(:active):not(:focus-visible) { pointer-events: none } }
 :focus-visible { outline: 3px solid var(--accent); outline-offset: 2px }
 `;

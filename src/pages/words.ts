@@ -38,6 +38,12 @@ const en = {
     [404, 'This page does not exist'],
     [429, 'Too many requests'],
   ]),
+  advice: new Map([
+    [400, 'Go back to the application and start again. If that does not help, tell the people who run it.'],
+    [403, 'Sign in with another account, or ask for access.'],
+    [429, 'Wait a moment, and try again.'],
+    [500, 'Try again in a little while.'],
+  ]),
   scopes: new Map([
     ['profile', 'See your name and profile'],
     ['email', 'See your e-mail address'],
@@ -92,6 +98,12 @@ const ko: Words = {
     [403, '접근 권한이 없습니다'],
     [404, '페이지를 찾을 수 없습니다'],
     [429, '요청이 너무 많습니다'],
+  ]),
+  advice: new Map([
+    [400, '애플리케이션으로 돌아가 다시 시작해 주세요. 문제가 계속되면 운영자에게 알려 주세요.'],
+    [403, '다른 계정으로 로그인하거나 권한을 요청해 주세요.'],
+    [429, '잠시 후 다시 시도해 주세요.'],
+    [500, '잠시 후 다시 시도해 주세요.'],
   ]),
   scopes: new Map([
     ['profile', '이름과 프로필 보기'],

@@ -15,7 +15,7 @@ export function sessionEndpoints(people: People): Endpoint[] {
   const page = ({ path, external }: PageLocation, show: Handle, submit: Handle): Endpoint => ({
     path,
     methods: external ? ['POST'] : ['GET', 'POST'],
-    sharesPath: external,
+    takes: external ? ({ method }) => method === 'POST' : undefined,
     callers: 'people',
     async answer(request, message) {
       const form = await readForm(request, message, limits);

@@ -23,7 +23,7 @@ export async function showLogin(
   const base = basePath(request);
   const providers = [...login.config.providers.values()].map(({ id, name }) => ({
     name,
-    url: withQuery(base + START_PATH + id, { return: target }),
+    url: withQuery(base + START_PATH + encodeURI(id), { return: target }),
   }));
   const passwordForm = { action: base + login.config.loginPage.path, hidden: { _csrf: token, return: target } };
   const page = loginPage(words, (await login.hasForm()) ? passwordForm : undefined, {

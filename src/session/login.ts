@@ -30,7 +30,7 @@ export class Login {
     const { providers, loginPage } = this.config;
     const [only] = providers.keys();
     const hasNoChoice = providers.size === 1 && !loginPage.external && !(await this.hasForm());
-    return this.#remembering(target, request, hasNoChoice ? START_PATH + only : loginPage.path);
+    return this.#remembering(target, request, hasNoChoice ? START_PATH + encodeURI(only ?? '') : loginPage.path);
   }
 
   /** Back to the login page, which says that it went wrong. */
@@ -68,7 +68,8 @@ export class Login {
     const { cookies } = this.parts.sessions;
     const location = basePath(request) + path;
     const ascii = toAscii(target);
-    if (ascii.length > LONGEST_IN_COOKIE) return { location: withQuery(location, { return: ascii }) };
+    if (ascii.length > LONGEST_IN_COOKIE)
+      return { location: withQuery(location, { return: ascii }), cookies: [cookies.clear('return', request)] };
     const value = Buffer.from(ascii).toString('base64url');
     return { location, cookies: [cookies.write('return', value, request, { maxAge: value ? RETURN_FOR_SECONDS : 0 })] };
   }

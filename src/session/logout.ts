@@ -1,8 +1,9 @@
 import type { LoginConfig } from '../config/model/login.js';
 import type { Answer } from '../core/endpoint.js';
+import type { Refusal } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { basePath, type GatewayRequest } from '../core/request.js';
-import { logoutPage } from '../pages/pages.js';
+import { errorPage, logoutPage } from '../pages/pages.js';
 import type { Site } from '../pages/site.js';
 import { wordsFor } from '../pages/words.js';
 import { formToken } from './cross-site.js';
@@ -34,6 +35,17 @@ export class Logout {
     return {
       html: site.render(logoutPage(words, { action, hidden: { _csrf: token } }, shownName(session))),
       cookies: [cookie],
+    };
+  }
+
+  /** An error page from which the person can still log out. */
+  refuse(refusal: Refusal, request: GatewayRequest): Answer {
+    const words = wordsFor(request.headers['accept-language']);
+    const way = { url: basePath(request) + this.config.logoutPage.path, text: words.signOut };
+    return {
+      status: refusal.status,
+      refusal,
+      html: this.parts.site.render(errorPage(words, refusal, request.id, way)),
     };
   }
 

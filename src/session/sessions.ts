@@ -2,12 +2,14 @@ import type { LoginConfig } from '../config/model/login.js';
 import type { Registration } from '../config/model/registrations.js';
 import type { User } from '../config/model/users.js';
 import type { Clock } from '../core/clock.js';
+import { Refusal } from '../core/errors.js';
 import type { Principal } from '../core/principal.js';
 import type { GatewayRequest } from '../core/request.js';
 import { randomSecret } from '../core/secrets.js';
 import type { LoginData, ProviderLogin } from '../store/logins.js';
 import type { Carried, Carrier, LoginFacts } from './carrier.js';
 import { Cookies, LARGEST_COOKIE } from './cookies.js';
+import type { Logins } from './logins.js';
 import type { Users } from './users.js';
 
 export interface Session extends LoginData {
@@ -23,6 +25,7 @@ export interface FromProvider extends Omit<LoginFacts, 'data'> {
 
 interface Parts {
   readonly carrier: Carrier;
+  readonly logins: Logins;
   readonly users: Users;
   readonly clock: Clock;
   /** Of users with a password. */
@@ -62,6 +65,11 @@ export class Sessions {
     return { ...data, id, user, principal };
   }
 
+  /** Asks the store itself. What is written for a login is checked with this afterwards, so no revocation is outrun. */
+  async hasEnded({ id }: Session): Promise<boolean> {
+    return (await this.parts.logins.store.find(id))?.revoked === true;
+  }
+
   whyNotAllowed(user: User, provider: ProviderLogin, { caller }: GatewayRequest): string | undefined {
     const registration = this.config.providers.get(provider.registration);
     if (!registration) return 'a registration that is gone';
@@ -80,7 +88,12 @@ export class Sessions {
     const data = { loggedInAt: clock(), sid, provider, claims: provider && user.claims };
     const write = (value: string): string =>
       this.cookies.write('login', value, request, { maxAge: carrier.maxAgeSeconds });
-    return write(await carrier.issue(user, { data, tokens, providerSession }, LARGEST_COOKIE - write('').length));
+    const value = await carrier.issue(user, { data, tokens, providerSession }, LARGEST_COOKIE - write('').length);
+    // A command that changed the user meanwhile may have revoked their logins before this one was there.
+    if (await this.parts.users.isStill(user)) return write(value);
+    const login = await carrier.open(value);
+    if (login) await carrier.end(login);
+    throw new Refusal(403, 'access_denied', 'The account has just been changed. Sign in again');
   }
 
   /** Gives the cookies that delete the browser's. */

@@ -3,7 +3,7 @@ import type { User } from '../config/model/users.js';
 import type { Clock } from '../core/clock.js';
 import { hashSecret, parseStoredSecret, type StoredSecret, secretMatches } from '../core/passwords.js';
 import { Recent } from '../core/recent.js';
-import { randomSecret } from '../core/secrets.js';
+import { digest, randomSecret } from '../core/secrets.js';
 import type { AccountStore, StoredUser } from '../store/accounts.js';
 
 const MOST_REMEMBERED = 10_000;
@@ -34,6 +34,14 @@ export class Users {
     const stored = await this.#recent.get(name, () => this.store.find(name));
     const isGone = stored?.registration !== undefined && !this.config.login?.providers.has(stored.registration);
     return stored && !stored.disabled && !isGone ? withAllRoles(stored) : undefined;
+  }
+
+  /** Asks the store itself whether the user can still log in as this one, with these roles. */
+  async isStill(user: User & Pick<StoredUser, 'providerRoles'>): Promise<boolean> {
+    if (this.config.users.has(user.name)) return true;
+    const stored = await this.store.find(user.name);
+    if (!stored || stored.disabled || stored.password?.data !== user.password?.data) return false;
+    return String(withAllRoles({ ...stored, providerRoles: user.providerRoles }).roles) === String(user.roles);
   }
 
   async hasPasswords(): Promise<boolean> {
@@ -67,8 +75,10 @@ export class Users {
 
   /** Every attempt costs one slow hash, so its time does not tell whether the user exists. */
   async authenticate(name: string, password: string): Promise<User | undefined> {
+    this.#recent.forget(name);
     const user = await this.find(name);
-    if (!user?.password || user.password.encoder === 'noop') await secretMatches(password, await this.#decoySecret());
+    const decoy = await this.#decoyFor(name);
+    if (!user?.password || user.password.encoder === 'noop') await secretMatches(password, decoy);
     return user?.password && (await secretMatches(password, user.password)) ? user : undefined;
   }
 
@@ -76,13 +86,15 @@ export class Users {
     return this.config.users.has(name) || this.config.authorizationServer?.clients.has(name) === true;
   }
 
-  /** A real user's hash has the cost that the others are likely to have. */
-  #decoySecret(): Promise<StoredSecret> {
-    const real = [...this.config.users.values()].find(
-      ({ password }) => password && password.encoder !== 'noop',
-    )?.password;
-    this.#decoy ??= real ? Promise.resolve(real) : hashSecret(randomSecret()).then(parseStoredSecret);
-    return this.#decoy;
+  /** Hashes differ in cost, so each name always gets the same one of those in use, as a real user would. */
+  async #decoyFor(name: string): Promise<StoredSecret> {
+    const inFile = [...this.config.users.values()].flatMap(({ password }) =>
+      password && password.encoder !== 'noop' ? password : [],
+    );
+    this.#decoy ??= hashSecret(randomSecret()).then(parseStoredSecret);
+    const ofStore = await this.#decoy;
+    const all = (await this.#anyPassword.get('', () => this.store.hasOwn())) ? [...inFile, ofStore] : inFile;
+    return all[Buffer.from(digest(`${inFile[0]?.data} ${name}`), 'base64url').readUInt32BE() % all.length] ?? ofStore;
   }
 }
 

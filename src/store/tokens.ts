@@ -22,8 +22,8 @@ export interface TokenStore<Data> {
   /** False if the hash is there already. */
   add(hash: string, token: NewToken<Data>): Promise<boolean>;
   find(hash: string): Promise<StoredToken<Data> | undefined>;
-  /** True for one caller only, across processes. */
-  use(hash: string, now: number): Promise<boolean>;
+  /** True for one caller only, across processes. With `keepUntil` the row stays to tell of a replay. */
+  use(hash: string, now: number, keepUntil?: number): Promise<boolean>;
   update(hash: string, token: Pick<NewToken<Data>, 'data' | 'expiresAt'>): Promise<void>;
   revoke(hash: string): Promise<void>;
 }
@@ -71,9 +71,11 @@ export function tokenStore<Data>(database: Kysely<Tables>, kinds: readonly strin
         revoked: row.revoked !== 0 || (row.authorization_id !== null && row.source_revoked !== 0),
       };
     },
-    async use(hash, now) {
+    async use(hash, now, keepUntil) {
       const unused = database.updateTable('gateway_token').where('hash', '=', hash).where('used_at', 'is', null);
-      return (await unused.set({ used_at: now }).executeTakeFirstOrThrow()).numUpdatedRows === 1n;
+      return (
+        (await unused.set({ used_at: now, expires_at: keepUntil }).executeTakeFirstOrThrow()).numUpdatedRows === 1n
+      );
     },
     async update(hash, { data, expiresAt }) {
       await database

@@ -46,7 +46,14 @@ test('an assertion must be fresh, for us, from its client, rightly signed, and n
   const send = (assertion, more) => gate.call('/oauth2/token', withAssertion(assertion, more));
   const signers = { key: keys.keys[0], mac: hmac('mac-secret') };
   for (const [id, signer] of Object.entries(signers)) {
-    for (const more of [{}, { jti: undefined }, { aud: [`${gate.url}/oauth2/token`] }]) {
+    for (const more of [
+      {},
+      { jti: undefined },
+      { aud: [`${gate.url}/oauth2/token`] },
+      { aud: `${gate.url}/oauth2/introspect` },
+      { aud: `${gate.url}/oauth2/revoke` },
+      { exp: Math.floor(clock() / 1000) - 58 },
+    ]) {
       const assertion = await signed(claimsOf(gate, id, more), signer);
       const answers = await Promise.all([send(assertion), send(assertion), send(assertion, { client_id: id })]);
       assert.deepEqual(answers.map(({ status }) => status).sort(), [200, 401, 401]);
@@ -54,6 +61,8 @@ test('an assertion must be fresh, for us, from its client, rightly signed, and n
     for (const more of [
       { exp: undefined },
       { exp: 1 },
+      { exp: 9e9 },
+      { exp: Math.floor(clock() / 1000) - 61 },
       { aud: 'https://other.example' },
       { iss: 'app' },
       { sub: 'app' },
@@ -91,8 +100,11 @@ test('guessing a secret is throttled for the guesser alone, and one stale secret
   const guesses = await Promise.all(Array.from({ length: 30 }, (_, n) => status(`guess${n}`, '192.0.2.2')));
   assert.equal(guesses.filter((code) => code === 401).length, 10);
   assert.deepEqual([await status('app-secret', '192.0.2.2'), await status('app-secret', '192.0.2.3')], [429, 200]);
-  for (let n = 0; n < 120; n++) await status(`spread${n}`, `198.51.100.${n}`);
-  assert.deepEqual([await status('app-secret', '192.0.2.4'), await status('app-secret', '192.0.2.1')], [429, 200]);
+  for (let n = 0; n < 160; n++) await status(`spread${n}`, `198.51.100.${n >> 3}`);
+  assert.deepEqual([await status('app-secret', '192.0.2.4'), await status('app-secret', '192.0.2.1')], [200, 200]);
+  const late = [];
+  for (let n = 0; n < 5; n++) late.push(await status(`late${n}`, '192.0.2.5'));
+  assert.deepEqual(late, [401, 401, 401, 429, 429]);
   clock.advance(10_000);
   assert.equal(await status('app-secret', '192.0.2.2'), 200);
 });
@@ -160,7 +172,7 @@ test('registration needs a token with client.create alone, and spends it on succ
   const cases = [
     ['not JSON', 'invalid_request'],
     [{ redirect_uris: undefined }, 'invalid_request'],
-    ...[`${CALLBACK}#a`, '/cb', 'javascript:alert(1)', 'DATA:text/html,x', 'vbscript:x'].map((uri) => [
+    ...[`${CALLBACK}#a`, '/cb', 'javascript:alert(1)', 'DATA:text/html,x', 'vbscript:x', 'file:///a'].map((uri) => [
       { redirect_uris: [uri] },
       'invalid_redirect_uri',
     ]),
@@ -171,6 +183,7 @@ test('registration needs a token with client.create alone, and spends it on succ
       'invalid_client_metadata',
     ],
     [{ grant_types: ['password'] }, 'invalid_client_metadata'],
+    [{ token_endpoint_auth_method: 'none', grant_types: ['client_credentials'] }, 'invalid_client_metadata'],
     [{ client_name: 7 }, 'invalid_client_metadata'],
     [{ scope: 'write' }, 'invalid_scope'],
     [{ scope: 'client.create' }, 'invalid_scope'],
@@ -203,6 +216,70 @@ test('registered clients that sign assertions survive a restart under a new secr
       200,
     );
   }
+});
+
+test('one IPv6 network is one guesser, and a guesser at its own address cannot keep out a client with a long secret', async () => {
+  const secret = 's'.repeat(43);
+  const { gate } = await server({
+    'gateway.trusted-proxies': '127.0.0.1',
+    ...client('long', { registration: { 'client-secret': `{noop}${secret}` } }),
+  });
+  const status = (text, from) =>
+    gate.status('/oauth2/token', { headers: { ...basic('long', text), 'x-forwarded-for': from }, form: GRANT });
+  assert.equal(await status(secret, '2001:db8::1'), 200);
+  const guesses = [];
+  for (let n = 0; n < 12; n++) guesses.push(await status(`guess${n}`, `2001:db8::${n + 2}`));
+  assert.deepEqual(guesses.slice(9), [401, 429, 429]);
+  assert.equal(await status(secret, '2001:db8::1'), 200);
+});
+
+test('broken or missing credentials, and an expired secret behind an assertion, are all invalid_client', async () => {
+  const { gate } = await server({
+    ...client('mac', { registration: { 'client-authentication-methods': 'client_secret_jwt' } }),
+    [`${OWN}.client.mac.client-secret-expires-at`]: '2020-01-01T00:00:00Z',
+  });
+  for (const headers of [basic('', 'a'), basic('앱', 'a'), { accept: 'text/html' }])
+    assertError(await gate.call('/oauth2/token', { headers, form: GRANT }), 401, 'invalid_client');
+  assertError(
+    await gate.call('/oauth2/token', withAssertion(await signed(claimsOf(gate, 'mac'), hmac('mac-secret')))),
+    401,
+    'invalid_client',
+  );
+  assertError(
+    await gate.call('/oauth2/revoke', { headers: basic('app', 'app-secret'), form: {} }),
+    400,
+    'invalid_request',
+  );
+  const json = await gate.call('/oauth2/token', {
+    method: 'POST',
+    headers: basic('app', 'app-secret'),
+    body: JSON.stringify(GRANT),
+  });
+  assert.match(json.json.error_description, /x-www-form-urlencoded/);
+});
+
+test('a registered client needs no kid and no RSA key, and is held to the scopes of the day', async () => {
+  const { gate, config, clock, register } = await registering();
+  const keys = [makeKey('a', 'ES256'), makeKey('b', 'ES256')];
+  const { json } = await register({
+    redirect_uris: undefined,
+    grant_types: ['client_credentials'],
+    token_endpoint_auth_method: 'private_key_jwt',
+    jwks: { keys: keys.map(({ jwk }) => jwk) },
+  });
+  const ask = async () =>
+    gate.call(
+      '/oauth2/token',
+      withAssertion(await signed(claimsOf(gate, json.client_id), { ...keys[1], kid: undefined }), { scope: 'read' }),
+    );
+  assert.equal((await ask()).status, 200);
+  await gate.change({ ...config, [OWN]: { ...config[OWN], 'registration-scopes': ['openid'] } });
+  assertError(await ask(), 400, 'invalid_scope');
+  const readBack = () =>
+    gate.status(`/connect/register?client_id=${json.client_id}`, { token: json.registration_access_token });
+  assert.equal(await readBack(), 200);
+  clock.advance(300_000);
+  assert.equal(await readBack(), 401);
 });
 
 run();

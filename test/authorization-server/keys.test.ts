@@ -54,15 +54,20 @@ test("each client's ID tokens have its algorithm, and access tokens stay RS256",
 test('of PEM files the first signs and all are published, and a key that is taken out takes its tokens', async () => {
   const [rsa, elliptic] = [makeKey(), makeKey('e', 'ES256')];
   const files = { 'rsa.pem': pem(rsa), 'ec.pem': pem(elliptic) };
-  const { gate, config, opens } = await server({ [`${OWN}.signing-keys`]: ['rsa.pem', 'ec.pem'] }, { files });
+  const { gate, config, opens, post, tokens } = await server(
+    { [`${OWN}.signing-keys`]: ['rsa.pem', 'ec.pem'] },
+    { files },
+  );
   const before = await gate.token('app');
   await jwtVerify(before, rsa.publicKey);
   await gate.change({ ...config, [`${OWN}.signing-keys`]: ['ec.pem', 'rsa.pem'] });
   await jwtVerify(await gate.token('app'), elliptic.publicKey);
   await jwtVerify(before, createLocalJWKSet(await jwksOf(gate)));
   assert.equal(await opens(before), true);
+  await jwtVerify((await tokens({ scope: 'openid' })).id_token, rsa.publicKey);
   await gate.change({ ...config, [`${OWN}.signing-keys`]: 'ec.pem' });
   assert.equal(await opens(before), false);
+  assert.deepEqual((await post('introspect', { token: before })).json, { active: false });
   await refused(
     { ...app('app', { token: { 'id-token-signature-algorithm': 'RS256' } }), [`${OWN}.signing-keys`]: 'ec.pem' },
     /can sign with this/,

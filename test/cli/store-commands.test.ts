@@ -1,8 +1,11 @@
 import assert from 'node:assert/strict';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import bcrypt from 'bcrypt';
 import { decodeProtectedHeader } from 'jose';
 import { cli } from '../support/cli.js';
 import { app, CALLBACK, CONSENT, PKCE, parametersOf, server, VERIFIER, visitor } from '../support/people.js';
-import { movableClock, run, test } from '../support/suite.js';
+import { folder, movableClock, run, test } from '../support/suite.js';
 
 async function running(more) {
   const parts = await server({ 'spring.datasource.url': undefined, ...more }, { clock: movableClock() });
@@ -115,5 +118,49 @@ test('a mistake in a store command is named', async () => {
     );
   }
 }, 120_000);
+
+test('a command in the wrong folder says so, and never seems to have revoked', async () => {
+  const { gate } = await running();
+  const cwd = folder();
+  for (const line of ['revoke --user alice', 'keys rotate', 'users disable alice']) {
+    const { code, stderr } = await cli([...line.split(' '), '--config', gate.file], { cwd });
+    assert.deepEqual([code, stderr.includes(`no store at ${cwd}`), existsSync(join(cwd, 'data'))], [1, true, false]);
+  }
+  assert.match((await cli(['users', 'list', '--config', gate.file], { cwd })).stderr, /a new one is made/);
+});
+
+test('a hash can be imported, a name can start with dashes, and a password is no argument', async () => {
+  const { gate, command, attempt } = await running();
+  const hash = await bcrypt.hash('--dave-password', 4);
+  assert.match((await attempt('users add dave', hash)).stderr, /Put \{bcrypt\} before/);
+  assert.equal((await attempt('users add dave --password=x', 'y')).code, 2);
+  await command('users add -- --dave', `{bcrypt}${hash}`);
+  assert.equal((await (await visitor(gate.url).logIn('--dave')).send('/')).status, 200);
+});
+
+test('the file cannot take over the name of a stored user, with their logins', async () => {
+  const { gate, config, command } = await running();
+  await command('users add carol', 'carol-password');
+  gate.write({ ...config, 'gateway.users.carol': { password: 'other', roles: 'ADMIN' } });
+  assert.match((await gate.reload()).errors[0].message, /users remove carol/);
+  await command('users remove carol');
+  assert.equal((await gate.reload()).ok, true);
+});
+
+test('no login with the old password outlives a new one, however close they come', async () => {
+  const { gate, command, clock } = await running({ 'gateway.limits.guesses': 1000 });
+  await command('users add carol', 'carol-password');
+  const browsers = [];
+  let isDone = false;
+  const changing = command('users set-password carol', 'newer').finally(() => {
+    isDone = true;
+  });
+  const keepLoggingIn = async () => {
+    while (!isDone) browsers.push(await visitor(gate.url).logIn('carol'));
+  };
+  await Promise.all([changing, keepLoggingIn(), keepLoggingIn(), keepLoggingIn()]);
+  clock.advance(1000);
+  for (const browser of browsers) assert.equal((await browser.send('/')).status, 302);
+});
 
 run();

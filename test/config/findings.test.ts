@@ -317,7 +317,6 @@ test('a sound file with keys of other concerns and variables of its own draws no
 
 test('a file that needs what this version lacks passes check with a warning, and does not start', async () => {
   const needs = [
-    [{ [`${LOGIN}.registration.google.client-id`]: 'a' }, /login client/],
     [{ ...client('a'), 'gateway.authorization-server.dynamic-registration': 'open' }, /open client registration/],
     [{ 'server.ssl.key-store': 'a.p12' }, /HTTPS/],
     [{ ...client('a'), 'spring.datasource.url': 'jdbc:postgresql://127.0.0.1:1/a' }, /PostgreSQL/],
@@ -342,6 +341,40 @@ test('1,000 routes and 1,000 rules are well within the limits', async () => {
     })),
   });
   assert.deepEqual([ok, warnings, summary.routes.length], [true, [], 1000]);
+});
+
+test('check names the set-ups of a server that could never work', async () => {
+  const hash = `$2a$10$${'a'.repeat(53)}`;
+  const code = {
+    'authorization-grant-types': ['authorization_code', 'refresh_token'],
+    'redirect-uris': 'https://a.example/cb',
+  };
+  await refused({ 'gateway.users.a.password': hash }, /Put \{bcrypt\} before/);
+  await refused(
+    { 'gateway.users.a.password': '{argon2}$argon2id$v=19$m=16384,t=0,p=0$c2FsdHNhbHRzYWx0$aGFzaGhhc2g' },
+    /not in that format/,
+  );
+  await refused(client('a', { registration: { ...code, 'redirect-uris': 'localhost:8080/cb' } }), /no scheme/);
+  await warned(
+    client('a', { registration: { ...code, 'client-authentication-methods': 'none' } }),
+    /public-client-refresh/,
+  );
+  await warned({ ...client('a'), 'gateway.login.external-page': true }, /no route takes it/);
+  const issuer = 'spring.security.oauth2.authorizationserver.issuer';
+  await warned({ ...client('a'), [issuer]: 'https://a.example/realm' }, /Make the paths agree/);
+  await warned(
+    { ...client('a'), [issuer]: 'https://a.example', 'server.servlet.context-path': '/auth' },
+    /Make the paths agree/,
+  );
+  const { config } = await load(client('a', { registration: { 'authorization-grant-types': 'device_code' } }));
+  assert.deepEqual(config.authorizationServer.clients.get('a').grantTypes, [
+    'urn:ietf:params:oauth:grant-type:device_code',
+  ]);
+});
+
+test('the extension of a properties file counts in any case', async () => {
+  const { summary } = await load('gateway.upstream=http://127.0.0.1:1', { name: 'APP.PROPERTIES' });
+  assert.deepEqual(summary.routes, ['upstream']);
 });
 
 run();

@@ -1,21 +1,24 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
-import { chromium } from 'playwright-core';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { browserPage, SLOW } from '../support/browser.js';
 import { serve } from '../support/http.js';
 import { app, CONSENT, DEVICE, OWN, PKCE, PUBLIC, query, server, VERIFIER } from '../support/people.js';
-import { needing, program } from '../support/programs.js';
-import { onEnd, run } from '../support/suite.js';
+import { needing } from '../support/programs.js';
+import { run } from '../support/suite.js';
 
 const test = needing('chromium');
-const SLOW = 180_000;
+
 const LOGO =
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><rect width="32" height="32" rx="8" fill="#2453d4"/><circle cx="16" cy="16" r="7" fill="none" stroke="#fff" stroke-width="4"/></svg>';
 
 /** A browser, a gateway, and a client's site on another host, which a browser counts as another site. */
 async function stage(contextOptions, more = {}) {
-  const site = await serve((_, response) =>
-    response.setHeader('content-type', 'text/html').end('<title>Client</title>'),
-  );
+  const held = { until: undefined };
+  const site = await serve(async (_, response) => {
+    await held.until;
+    response.setHeader('content-type', 'text/html').end('<title>Client</title>');
+  });
   const home = `http://localhost:${site.port}`;
   const registration = {
     'client-name': 'Order Tracker',
@@ -32,16 +35,7 @@ async function stage(contextOptions, more = {}) {
     files: { 'logo.svg': LOGO, 'brand.css': 'main > h1 { color: rgb(1, 2, 3) }' },
     clock: undefined,
   });
-  const args = [
-    '--no-sandbox',
-    '--no-proxy-server',
-    '--host-resolver-rules=MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-  ];
-  const browser = await chromium.launch({ executablePath: program('chromium'), args });
-  onEnd(() => browser.close());
-  const page = await (
-    await browser.newContext({ viewport: { width: 520, height: 620 }, locale: 'en-US', ...contextOptions })
-  ).newPage();
+  const page = await browserPage(contextOptions);
   const violations = [];
   page.on('console', (message) => /Content Security Policy/i.test(message.text()) && violations.push(message.text()));
 
@@ -78,7 +72,7 @@ async function stage(contextOptions, more = {}) {
     return Object.fromEntries(new URL(page.url()).searchParams);
   };
   const authorize = (more) => page.goto(`${parts.gate.url}/oauth2/authorize?${query(request(more))}`);
-  return { ...parts, page, home, look, typeLogin, request, returned, authorize };
+  return { ...parts, held, page, home, look, typeLogin, request, returned, authorize };
 }
 
 test(
@@ -175,6 +169,22 @@ test(
     return (await fetch('${gate.url}/userinfo', { headers: { authorization: 'Bearer ' + tokens.access_token } })).json();
   })()`);
     assert.equal(profile.name, '앨리스');
+  },
+  SLOW,
+);
+
+test(
+  'a double click on Allow reaches the client',
+  async () => {
+    const { page, held, typeLogin, authorize, returned } = await stage({});
+    await authorize();
+    await typeLogin();
+    const { x, y } = await page.getByRole('button', { name: 'Allow' }).boundingBox();
+    held.until = sleep(2000);
+    await page.mouse.click(x + 9, y + 9);
+    await sleep(200);
+    await page.mouse.click(x + 9, y + 9);
+    assert.ok((await returned()).code);
   },
   SLOW,
 );

@@ -21,7 +21,8 @@ import { whyNoSecret } from './secret.js';
 export const SECRET_ALGORITHMS: readonly string[] = ['HS256', 'HS384', 'HS512'];
 const JWT_BEARER = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 const SKEW_SECONDS = 60;
-const LONGEST_KEPT = 100 * 365 * 86_400_000;
+/** RFC 7523 §3 allows a limit, and each assertion is remembered for as long as it is valid. */
+const LONGEST_LIFE = 7 * 86_400_000;
 
 /** RFC 7523 §3, for `client_secret_jwt` and `private_key_jwt`. */
 export async function authenticateByAssertion(
@@ -63,7 +64,9 @@ export async function authenticateByAssertion(
   const id = digest(
     JSON.stringify(['assertion', clientId, textOf(claims.jti) ?? assertion.slice(0, assertion.lastIndexOf('.'))]),
   );
-  const expiresAt = Math.ceil(Math.min(((claims.exp ?? 0) + SKEW_SECONDS) * 1000, server.clock() + LONGEST_KEPT));
+  const expiresAt = Math.ceil(((claims.exp ?? 0) + SKEW_SECONDS) * 1000);
+  if (expiresAt > server.clock() + LONGEST_LIFE)
+    throw invalidClient(`client ${clientId}: the assertion expires more than a week from now`);
   const isNew = await server.store
     .tokens('assertion')
     .add(id, { kind: 'assertion', clientId, subject: '', data: null, expiresAt });

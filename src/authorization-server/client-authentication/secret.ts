@@ -13,6 +13,8 @@ interface Reading {
   readonly secret: string;
 }
 
+const BEYOND_GUESSING = 32;
+
 /** Each secret is tried once. So a busy client pays for one slow hash, and one with an old secret is no guesser. */
 const verdicts = new LRUCache<string, Promise<boolean>>({ max: 10_000 });
 
@@ -62,9 +64,11 @@ async function matches(
 ): Promise<boolean> {
   if (!stored) return false;
   const name = `client ${clientId}`;
+  const key = digest(JSON.stringify([clientId, stored, secret]));
+  // A guesser who shares the client's address cannot keep it out, if its secret is beyond guessing at any speed.
+  if (secret.length >= BEYOND_GUESSING && (await verdicts.get(key)?.catch(() => false))) return true;
   // Before the verdicts are looked at, or a guess that hit would be told apart from one that was throttled.
   throttle.check(name, address);
-  const key = digest(JSON.stringify([clientId, stored, secret]));
   const verdict = verdicts.get(key) ?? throttle.attempt(name, address, () => secretMatches(secret, stored));
   verdicts.set(key, verdict);
   const isRight = await verdict.catch((error: unknown) => {

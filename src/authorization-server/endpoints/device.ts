@@ -1,5 +1,6 @@
 import { DEVICE_GRANT } from '../../config/model/clients.js';
 import { withoutTrailingSlash } from '../../config/model/urls.js';
+import { networkOf } from '../../core/addresses.js';
 import { epochSeconds } from '../../core/clock.js';
 import type { Answer } from '../../core/endpoint.js';
 import { invalidRequest, Refusal } from '../../core/errors.js';
@@ -9,7 +10,7 @@ import { digest } from '../../core/secrets.js';
 import { deviceResultPage, userCodePage } from '../../pages/pages.js';
 import { wordsFor } from '../../pages/words.js';
 import type { Session } from '../../session/sessions.js';
-import { invalidGrant, requireGrant, requireScopes } from '../errors.js';
+import { invalidGrant, protocolError, requireGrant, requireScopes } from '../errors.js';
 import { askConsent, takeAnswer } from '../flows/consent.js';
 import {
   decideOnDevice,
@@ -27,15 +28,22 @@ const UNUSABLE = 'The code is unknown, expired or used';
 
 /** RFC 8628 §3.1. As in Spring, the flow is OAuth alone and has no `openid`. */
 export async function deviceAuthorizationEndpoint(
-  { client, form, isPublic, issuer }: ClientRequest,
+  { client, form, isPublic, issuer, address }: ClientRequest,
   server: InteractiveServer,
 ): Promise<object> {
   requireGrant(client, DEVICE_GRANT);
   const scopes = form.words('scope');
-  requireScopes(
-    scopes,
-    client.scopes.filter((scope) => scope !== 'openid'),
-  );
+  if (scopes.includes('openid'))
+    throw protocolError('invalid_scope', 'The device flow gives no ID token, so it takes no scope openid');
+  requireScopes(scopes, client.scopes);
+  const credit = client.lifetimes.deviceCode;
+  const ofClient = { key: `devices ${client.clientId}`, cost: credit / server.limits.deviceCodes, credit };
+  const ofAddress = {
+    key: `${ofClient.key} ${networkOf(address)}`,
+    cost: Math.min(ofClient.cost * 10, credit),
+    credit,
+  };
+  server.throttle.spend(isPublic ? [ofClient, ofAddress] : [ofClient], 'Too many device codes are waiting');
   const deviceCode = randomToken();
   const deviceHash = digest(deviceCode);
   const common = {

@@ -28,7 +28,7 @@ export async function endSessionEndpoint(
   if (uri !== undefined && !client.postLogoutRedirectUris.includes(uri))
     throw invalidRequest('The post_logout_redirect_uri is not registered for the client');
   if (session && (claims.sub !== session.user.name || claims.sid !== session.sid)) {
-    throw protocolError('invalid_token', 'The id_token_hint is from another login');
+    return server.logout.refuse(protocolError('invalid_token', 'The id_token_hint is from another login'), request);
   }
   return server.logout.perform(request, uri && withQuery(uri, { state: form.optional('state') }));
 }

@@ -1,14 +1,14 @@
 import { type Claims, textsOf, wordsOf } from '../../core/claims.js';
 import { epochSeconds } from '../../core/clock.js';
-import { digest } from '../../core/secrets.js';
+
 import { requireProof } from '../client-authentication/authenticate.js';
 import type { ClientRequest, Server } from '../server.js';
-import { whyInactive } from '../tokens/check.js';
+import { findIssued, whyInactive } from '../tokens/check.js';
 
 /** RFC 7662. As in Spring, any confidential client may ask about any token. */
 export async function introspectionEndpoint(request: ClientRequest, server: Server): Promise<Claims> {
   requireProof(request);
-  const token = await server.ledger.records.find(digest(request.form.required('token')));
+  const token = await findIssued(request.form.required('token'), server);
   if (!token || (await whyInactive(token, server))) return { active: false };
   const { data } = token;
   if (token.kind === 'refresh')

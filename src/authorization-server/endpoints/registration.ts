@@ -31,7 +31,7 @@ export async function register(
   if (!scopes.includes(CREATE_SCOPE)) throw insufficientScope(CREATE_SCOPE);
   if (scopes.length > 1) throw invalidToken(`The token must have no scope but ${CREATE_SCOPE}`);
   const body = parseObject(await readBody(message, server.limits));
-  const client = readClientMetadata(body, randomSecret(), config, server.config.signing.algorithms);
+  const client = readClientMetadata(body, randomSecret(), config, server.config.signing);
   const now = server.clock();
   if (!(await server.ledger.records.use(digest(presented), now))) throw invalidToken('The token has been used');
   await server.ledger.revoke(digest(presented), initial);

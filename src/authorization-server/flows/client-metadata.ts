@@ -1,5 +1,6 @@
 import type { RegistrationConfig } from '../../config/model/authorization-server.js';
 import { AUTHENTICATION_METHODS, GRANT_TYPES, NEW_CLIENT, parseRedirectUri } from '../../config/model/clients.js';
+import type { SigningConfig } from '../../config/model/signing.js';
 import { parseHttpUrl } from '../../config/model/urls.js';
 import { ASYMMETRIC_ALGORITHMS } from '../../config/schema/spring-security-keys.js';
 import { type Claims, isObject } from '../../core/claims.js';
@@ -15,7 +16,7 @@ export function readClientMetadata(
   body: Claims,
   clientId: string,
   config: RegistrationConfig,
-  signingAlgorithms: readonly string[],
+  signing: SigningConfig,
 ): StoredClient {
   const listedGrants = texts(body, 'grant_types');
   const responseTypes = texts(body, 'response_types');
@@ -28,7 +29,7 @@ export function readClientMetadata(
     responseTypes?.some((type) => type !== 'code') ||
     grantTypes.length === 0
   ) {
-    throw unfit('grant_types or response_types');
+    throw unfit('grant_types or response_types', 'names what this server does not have, or nothing');
   }
   const usesCode = grantTypes.includes('authorization_code');
   if (usesCode && redirectUris.length === 0) throw invalidRequest('The member redirect_uris is missing');
@@ -36,11 +37,14 @@ export function readClientMetadata(
   const scopes = text(body, 'scope')?.split(' ').filter(Boolean) ?? allowed;
   requireScopes(scopes, allowed);
   const idTokenAlgorithm = text(body, 'id_token_signed_response_alg');
-  if (idTokenAlgorithm && !signingAlgorithms.includes(idTokenAlgorithm)) throw unfit('id_token_signed_response_alg');
+  if (idTokenAlgorithm && !signing.algorithms.includes(idTokenAlgorithm))
+    throw unfit('id_token_signed_response_alg', `must be one of ${signing.algorithms.join(', ')}`);
   const authentication = readAuthentication(body);
+  if (authentication.authenticationMethods.includes('none') && grantTypes.includes('client_credentials'))
+    throw unfit('grant_types', 'cannot have client_credentials for a client with no credentials');
   const postLogoutRedirectUris = uris(body, 'post_logout_redirect_uris', 'invalid_client_metadata');
   const name = text(body, 'client_name') || clientId;
-  if (name.length > 200) throw unfit('client_name');
+  if (name.length > 200) throw unfit('client_name', 'is longer than 200 characters');
 
   const metadata = {
     ...Object.fromEntries(
@@ -57,7 +61,7 @@ export function readClientMetadata(
     token_endpoint_auth_signing_alg: authentication.assertionAlgorithm,
     jwks_uri: authentication.jwksUri,
     jwks: authentication.jwks && { keys: authentication.jwks },
-    id_token_signed_response_alg: idTokenAlgorithm ?? signingAlgorithms[0],
+    id_token_signed_response_alg: idTokenAlgorithm ?? signing.idTokenAlgorithm,
   };
   return {
     ...NEW_CLIENT,
@@ -77,32 +81,39 @@ function readAuthentication(
   body: Claims,
 ): Pick<StoredClient, 'authenticationMethods' | 'assertionAlgorithm' | 'jwksUri' | 'jwks'> {
   const method = text(body, 'token_endpoint_auth_method') ?? 'client_secret_basic';
-  if (!AUTHENTICATION_METHODS.includes(method)) throw unfit('token_endpoint_auth_method');
+  if (!AUTHENTICATION_METHODS.includes(method))
+    throw unfit('token_endpoint_auth_method', `must be one of ${AUTHENTICATION_METHODS.join(', ')}`);
   const fitting: readonly string[] =
     method === 'private_key_jwt' ? ASYMMETRIC_ALGORITHMS : method === 'client_secret_jwt' ? SECRET_ALGORITHMS : [];
-  const assertionAlgorithm = text(body, 'token_endpoint_auth_signing_alg') ?? fitting[0];
-  if (assertionAlgorithm !== undefined && !fitting.includes(assertionAlgorithm))
-    throw unfit('token_endpoint_auth_signing_alg');
+  const named = text(body, 'token_endpoint_auth_signing_alg');
+  if (named !== undefined && !fitting.includes(named))
+    throw unfit('token_endpoint_auth_signing_alg', `does not fit ${method}`);
   const jwksUri = text(body, 'jwks_uri');
-  if (jwksUri !== undefined && !passes(() => parseHttpUrl(jwksUri).protocol === 'https:')) throw unfit('jwks_uri');
+  if (jwksUri !== undefined && !passes(() => parseHttpUrl(jwksUri).protocol === 'https:'))
+    throw unfit('jwks_uri', 'must be an https URL');
   const listed: unknown[] | undefined =
     isObject(body.jwks) && Array.isArray(body.jwks.keys) ? body.jwks.keys : undefined;
   const jwks = listed?.filter(isObject).filter((key) => !('d' in key || 'k' in key));
-  if (body.jwks !== undefined && (!jwks?.length || jwks.length !== listed?.length || jwksUri)) throw unfit('jwks');
-  if (method === 'private_key_jwt' && !jwksUri && !jwks) throw unfit('jwks_uri');
+  if (body.jwks !== undefined && (!jwks?.length || jwks.length !== listed?.length || jwksUri))
+    throw unfit('jwks', 'must hold public keys only, and cannot stand beside jwks_uri');
+  if (method === 'private_key_jwt' && !jwksUri && !jwks)
+    throw unfit('jwks_uri or jwks', 'is needed for private_key_jwt');
+  // The usual RS256 is no use to a client that has no RSA key.
+  const assertionAlgorithm =
+    named ?? (method === 'private_key_jwt' && jwks?.every(({ kty }) => kty !== 'RSA') ? undefined : fitting[0]);
   return { authenticationMethods: [method], assertionAlgorithm, jwksUri, jwks };
 }
 
 function text(body: Claims, name: string): string | undefined {
   const value = body[name] ?? undefined;
-  if (value !== undefined && typeof value !== 'string') throw unfit(name);
+  if (value !== undefined && typeof value !== 'string') throw unfit(name, 'must be a string');
   return value;
 }
 
 function texts(body: Claims, name: string): string[] | undefined {
   const value = body[name] ?? undefined;
   if (value !== undefined && !(Array.isArray(value) && value.every((item) => typeof item === 'string')))
-    throw unfit(name);
+    throw unfit(name, 'must be an array of strings');
   return value;
 }
 
@@ -122,6 +133,6 @@ function passes(check: () => boolean): boolean {
   }
 }
 
-function unfit(name: string): Refusal {
-  return protocolError('invalid_client_metadata', `The member ${name} is missing, malformed or not supported`);
+function unfit(name: string, problem: string): Refusal {
+  return protocolError('invalid_client_metadata', `The member ${name} ${problem}`);
 }

@@ -5,7 +5,8 @@ import { withQuery } from '../../core/form.js';
 import { digest } from '../../core/secrets.js';
 import type { Session } from '../../session/sessions.js';
 import type { TokenStore } from '../../store/tokens.js';
-import type { Server } from '../server.js';
+import { protocolError } from '../errors.js';
+import type { InteractiveServer, Server } from '../server.js';
 import { type Granted, randomToken } from '../tokens/issue.js';
 
 /** Where the answer to an authorization request goes. */
@@ -29,19 +30,31 @@ export function codesOf({ store }: Server): TokenStore<CodeData> {
   return store.tokens('code');
 }
 
+/** The login is checked after the write, so that a revocation either sees the authorization or is seen here. */
+export async function openAuthorization(
+  clientId: string,
+  session: Session,
+  expiresAt: number,
+  { store, sessions }: InteractiveServer,
+): Promise<string> {
+  const id = await store.authorizations.open(clientId, session.user.name, expiresAt);
+  if (await sessions.hasEnded(session)) throw protocolError('login_required', 'The login has ended');
+  return id;
+}
+
 /** RFC 6749 §4.1.2, with the `iss` of RFC 9207. */
 export async function redirectWithCode(
   client: RegisteredClient,
   request: CodeRequest,
   scopes: readonly string[],
   session: Session,
-  server: Server,
+  server: InteractiveServer,
 ): Promise<Answer> {
   const { state, issuer, ...kept } = request;
   const { user, loggedInAt, sid } = session;
   const code = randomToken();
   const expiresAt = Math.ceil(server.clock() + client.lifetimes.code);
-  const authorizationId = await server.store.authorizations.open(client.clientId, user.name, expiresAt);
+  const authorizationId = await openAuthorization(client.clientId, session, expiresAt, server);
   const data = { ...kept, scopes, loggedInAt, sid };
   await codesOf(server).add(digest(code), {
     kind: 'code',

@@ -30,6 +30,8 @@ interface Pending {
 }
 
 const ANSWER_WITHIN = 30 * 60_000;
+/** Records the consent to a request for nothing. With its space it is no scope. */
+const NO_SCOPE = 'no scope';
 
 export function choicesOf({ scopes, earlier }: Pick<Question, 'scopes' | 'earlier'>): string[] {
   return scopes.filter((scope) => scope !== 'openid' && !earlier.includes(scope));
@@ -116,7 +118,7 @@ export async function takeAnswer(
   const granted = question.scopes.filter(
     (scope) => scope === 'openid' || ticked.includes(scope) || question.earlier.includes(scope),
   );
-  await server.store.consents.add(client.clientId, session.user.name, granted);
+  await server.store.consents.add(client.clientId, session.user.name, granted.length > 0 ? granted : [NO_SCOPE]);
   return { ...pending, outcome: granted };
 }
 

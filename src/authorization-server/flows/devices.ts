@@ -2,8 +2,9 @@ import { randomInt } from 'node:crypto';
 import { digest } from '../../core/secrets.js';
 import type { Session } from '../../session/sessions.js';
 import type { StoredToken, TokenStore } from '../../store/tokens.js';
-import type { Server } from '../server.js';
+import type { InteractiveServer, Server } from '../server.js';
 import type { Granted } from '../tokens/issue.js';
+import { openAuthorization } from './codes.js';
 
 export interface DeviceData {
   readonly isPublic: boolean;
@@ -54,13 +55,13 @@ export async function decideOnDevice(
   deviceHash: string,
   scopes: readonly string[] | undefined,
   session: Session,
-  server: Server,
+  server: InteractiveServer,
 ): Promise<boolean> {
   const device = await deviceCodesOf(server).find(deviceHash);
   if (!device || device.revoked || server.clock() >= device.expiresAt) return false;
   const { clientId, expiresAt } = device;
   const { user, loggedInAt, sid } = session;
-  const authorizationId = await server.store.authorizations.open(clientId, user.name, expiresAt);
+  const authorizationId = await openAuthorization(clientId, session, expiresAt, server);
   const decision = {
     kind: 'decision',
     clientId,

@@ -21,7 +21,9 @@ export async function authorizationCodeGrant(request: ClientRequest, server: Ser
   requireProofKey(code.data, request);
   if (server.clock() >= code.expiresAt && code.usedAt === undefined) throw invalidGrant(UNUSABLE);
   const user = await requireUser(code.subject, server);
-  if (!(await codes.use(hash, server.clock()))) {
+  const { accessToken, refreshToken } = request.client.lifetimes;
+  const now = server.clock();
+  if (!(await codes.use(hash, now, Math.ceil(now + Math.max(accessToken, refreshToken))))) {
     // §4.1.2: a code that comes twice has leaked, so what it gave is taken back.
     await server.ledger.revokeAuthorization(code.authorizationId);
     throw invalidGrant(UNUSABLE);

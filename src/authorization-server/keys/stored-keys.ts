@@ -118,7 +118,7 @@ export class StoredKeys {
     const opened = await this.sealer.open(sealed);
     if (!opened) {
       throw new Mistake(
-        'gateway.secret does not open the stored signing key. To change the secret, list the new one first and the old one after it.',
+        'gateway.secret does not open the stored signing key. To change the secret, list the new one first and the old one after it. If the secret was a generated one, restore the file "secret" in gateway.data-dir.',
       );
     }
     if (opened.outdated) await this.store.reseal(id, await this.sealer.seal(opened.text));

@@ -21,10 +21,16 @@ export async function whyInactive(
     : undefined;
 }
 
+/** The record of a token, unless it is a JWT whose key has been taken away. */
+export async function findIssued(token: string, { ledger, keys }: Server): Promise<IssuedToken | undefined> {
+  const found = await ledger.records.find(digest(token));
+  return found?.kind !== 'jwt' || (await keys.keyOf(token)) ? found : undefined;
+}
+
 /** For the server's own endpoints, which take no other issuer's token. */
 export async function requireAccessToken(token: string | undefined, server: Server): Promise<IssuedToken> {
   if (!token) throw missingToken();
-  return requireActive(await server.ledger.records.find(digest(token)), server);
+  return requireActive(await findIssued(token, server), server);
 }
 
 /**

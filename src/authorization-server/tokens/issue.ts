@@ -103,7 +103,10 @@ export async function issueUserTokens(
   return {
     ...(await issueAccessToken(request, scopes, server, grant)),
     refresh_token: grant.refreshToken ?? (await issueRefreshToken(request, grant, server)),
-    id_token: grant.granted.scopes.includes('openid') ? await issueIdToken(request, grant, server) : undefined,
+    id_token:
+      grant.granted.scopes.includes('openid') && request.client.scopes.includes('openid')
+        ? await issueIdToken(request, grant, server)
+        : undefined,
   };
 }
 
@@ -147,5 +150,5 @@ function issueIdToken(
     auth_time: epochSeconds(granted.loggedInAt),
     token_use: 'id',
   };
-  return keys.sign(claims, client.idTokenAlgorithm ?? config.signing.algorithms[0]);
+  return keys.sign(claims, client.idTokenAlgorithm ?? config.signing.idTokenAlgorithm);
 }

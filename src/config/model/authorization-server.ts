@@ -1,11 +1,11 @@
 import { isLoopback } from '../../core/addresses.js';
 import { Mistake } from '../../core/errors.js';
-
 import type { Settings } from '../schema/root.js';
 import type { Files } from '../sources/files.js';
 import type { ClaimedPaths, PageLocation } from './claimed-paths.js';
 import { DEVICE_GRANT, type RegisteredClient, readClient } from './clients.js';
 import { parseScope } from './rules.js';
+import type { ServerConfig } from './server.js';
 import { readSigning, type SigningConfig } from './signing.js';
 import { parseBaseUrl, providerUrl, withoutTrailingSlash } from './urls.js';
 import { PROTOCOL_CLAIMS, type User } from './users.js';
@@ -53,7 +53,7 @@ const OAUTH_DISCOVERY = '/.well-known/oauth-authorization-server';
 
 export function readAuthorizationServer(
   settings: Settings,
-  publicUrl: string | undefined,
+  { publicUrl, contextPath }: ServerConfig,
   users: ReadonlyMap<string, User>,
   claimed: ClaimedPaths,
   files: Files,
@@ -72,8 +72,13 @@ export function readAuthorizationServer(
     spring.multipleIssuersAllowed.error('This cannot stand beside issuer. Remove one of the two.');
   // RFC 8414 §3.1 puts an issuer's path after the well-known name.
   const issuerPath = withoutTrailingSlash(new URL(issuer ?? 'http://host').pathname);
+  const servedPath = publicUrl ? withoutTrailingSlash(new URL(publicUrl).pathname) : contextPath;
+  if (issuer && issuerPath !== servedPath) {
+    spring.issuer.warn(
+      `Discovery names endpoints under "${issuerPath}/", and the gateway serves them under "${servedPath}/". Make the paths agree, with server.servlet.context-path or, behind a proxy that strips the path, gateway.public-url.`,
+    );
+  }
   const discoveryPaths = [...new Set([OPENID_DISCOVERY, OAUTH_DISCOVERY, OAUTH_DISCOVERY + issuerPath])];
-  for (const path of discoveryPaths) claimed.add(path, spring.self);
 
   const { endpoint } = spring;
   const paths = {
@@ -100,6 +105,7 @@ export function readAuthorizationServer(
   const isAskedFor = settings.gateway.login.self.given && !hasProviders;
   const interactive =
     needsPeople || users.size > 0 || registration || isAskedFor ? readInteractive(settings, claimed) : undefined;
+  for (const path of discoveryPaths) claimed.add(path, spring.issuer);
   return {
     issuer,
     paths,
@@ -128,7 +134,7 @@ function readClients(settings: Settings, users: ReadonlyMap<string, User>): Map<
   const extras = settings.gateway.authorizationServer.client.entries;
   for (const [id, { self }] of extras) {
     if (!sections.entries.has(id))
-      self.error(`There is no ${sections.place.key}.${id}. Use the same id in both places.`);
+      self.error(`There is no ${sections.place.key}.${id}. Use that map key, and not the client-id, in both places.`);
   }
   const clients = new Map<string, RegisteredClient>();
   for (const [id, section] of sections.entries) {

@@ -1,4 +1,5 @@
 import type { Setting, Value } from '../binding/setting.js';
+import type { Place } from '../findings.js';
 import { parsePlainPath, withoutTrailingSlash } from './urls.js';
 
 /** A page of the gateway's, or one that an upstream serves at that path. */
@@ -16,14 +17,17 @@ export class ClaimedPaths {
     return [...this.#claims].flatMap(([path, { external }]) => (external ? [] : path));
   }
 
-  has(path: string): boolean {
-    return this.#claims.has(path);
+  /** The pages that an upstream must serve, each with the key that names it. */
+  get external(): [string, Place][] {
+    return [...this.#claims].flatMap(([path, { by, external }]): [string, Place][] =>
+      external ? [[path, by.place]] : [],
+    );
   }
 
   add(path: string, by: Setting, external = false): string {
     const earlier = this.#claims.get(path)?.by;
     if (earlier || path === '' || path === '/') {
-      const written = earlier?.given && !by.given ? earlier : by;
+      const written = earlier?.given && (!by.given || path.startsWith('/.well-known/')) ? earlier : by;
       written.error('Each endpoint needs a path of its own. Write one such as /oauth2/name.');
     }
     this.#claims.set(path, { by, external });

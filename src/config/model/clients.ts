@@ -67,15 +67,24 @@ export function readClient(
   const { registration, token } = section;
   const { authorizationGrantTypes: grants, redirectUris } = registration;
   if (grants.items.length === 0) grants.error('This key needs a value. Write client_credentials, for example.');
-  for (const grant of grants.items.filter(({ value }) => !GRANT_TYPES.includes(value ?? ''))) {
-    const likely = likelySpelling(grant.value ?? '', GRANT_TYPES);
+  for (const grant of grants.items.filter(({ value }) => !GRANT_TYPES.includes(fullGrantName(value ?? '')))) {
+    const likely = likelySpelling(grant.value ?? '', [...GRANT_TYPES, 'device_code']);
     grant.warn(
-      `The gateway has no such grant, so it never works. Use ${likely ?? 'authorization_code or client_credentials'}.`,
+      `The gateway has no such grant, so it never works. Use ${likely ?? 'authorization_code, refresh_token, client_credentials or device_code'}.`,
     );
   }
   if (grants.values().includes('authorization_code') && redirectUris.items.length === 0) {
     redirectUris.error("The authorization_code grant needs a redirect URI. Add the client's callback URL.");
   }
+  const isPublic = registration.clientAuthenticationMethods.values().every((method) => method === 'none');
+  if (
+    isPublic &&
+    grants.values().includes('refresh_token') &&
+    !settings.gateway.authorizationServer.publicClientRefresh.value
+  )
+    grants.warn(
+      'A public client gets no refresh token unless gateway.authorization-server.public-client-refresh is true.',
+    );
   registration.clientId.require('Give the id that the client sends.');
   const clientId = registration.clientId.parse(parseClientId) ?? '';
   return {
@@ -83,7 +92,7 @@ export function readClient(
     name: registration.clientName.value || clientId,
     ...readAuthentication(section, settings),
     secretExpiresAt: expiry?.parse(parseInstant),
-    grantTypes: grants.values(),
+    grantTypes: grants.values().map(fullGrantName),
     redirectUris: redirectUris.parseEach(parseRedirectUri),
     postLogoutRedirectUris: registration.postLogoutRedirectUris.parseEach(parseRedirectUri),
     scopes: registration.scopes.parseEach(parseScope),
@@ -124,6 +133,10 @@ function readAuthentication(
   return { secret, authenticationMethods: listed, assertionAlgorithm, jwksUri: providerUrl(section.jwkSetUri) };
 }
 
+export function fullGrantName(grant: string): string {
+  return grant === 'device_code' ? DEVICE_GRANT : grant;
+}
+
 /** RFC 6749 appendix A.1. */
 export function parseClientId(text: string): string {
   if (/^[\x20-\x7e]{1,255}$/.test(text)) return text;
@@ -131,7 +144,10 @@ export function parseClientId(text: string): string {
 }
 
 export function parseRedirectUri(text: string): string {
-  if (URL.canParse(text) && !/[^\x21-\x7e]|[#{}*\\]|^(?:javascript|data|vbscript):/i.test(text)) return text;
+  if (/^[\w.-]+:\d+(?:\/|$)/.test(text))
+    throw new Mistake('This URI has no scheme. Put http:// or https:// before it.');
+  if (URL.canParse(text) && !/[^\x21-\x7e]|[#{}*\\]|^(?:javascript|data|vbscript|file|blob|about):/i.test(text))
+    return text;
   throw new Mistake('Write a whole URI in ASCII, with no fragment, wildcard, template or script.');
 }
 

@@ -1,4 +1,5 @@
 import type { PathAllowance } from '../../core/request-path.js';
+import type { Place } from '../findings.js';
 import type { AuthorizationServerConfig } from './authorization-server.js';
 import type { Branding } from './branding.js';
 import type { LoginConfig } from './login.js';
@@ -28,6 +29,8 @@ export interface Config {
   readonly login: LoginConfig | undefined;
   /** Every path that the gateway answers itself. */
   readonly claimedPaths: readonly string[];
+  /** The paths of the pages that an upstream serves for the gateway. */
+  readonly externalPages: ReadonlyMap<string, Place>;
   readonly routing: RoutingConfig;
   /** Absent when no role keeps anything. */
   readonly state: StateConfig | undefined;

@@ -1,6 +1,7 @@
 import { Mistake } from '../../core/errors.js';
+import { parsePath } from '../../core/request-path.js';
 import type { ServerConfig } from './server.js';
-import { parseHttpUrl, parsePlainPath, withoutTrailingSlash } from './urls.js';
+import { parseHttpUrl, withoutTrailingSlash } from './urls.js';
 
 export const USUAL_REDIRECT_URI = '{baseUrl}/{action}/oauth2/code/{registrationId}';
 
@@ -13,10 +14,10 @@ export function expandTemplate(template: string, baseUrl: string, registrationId
     ['baseHost', hostname],
     ['basePort', port && `:${port}`],
     ['basePath', withoutTrailingSlash(pathname)],
-    ['registrationId', registrationId],
+    ['registrationId', encodeURI(registrationId)],
     ['action', 'login'],
   ]);
-  return template.replace(/\{([^{}]*)\}/g, (_, name: string) => {
+  return (template.startsWith('/') ? `{baseUrl}${template}` : template).replace(/\{([^{}]*)\}/g, (_, name: string) => {
     const value = variables.get(name);
     if (value === undefined)
       throw new Mistake(`There is no variable {${name}}. These are known: ${[...variables.keys()].join(', ')}.`);
@@ -34,5 +35,9 @@ export function pathOfTemplate(
   const { pathname } = parseHttpUrl(expandTemplate(template, baseUrl, registrationId));
   const bases = [withoutTrailingSlash(new URL(baseUrl).pathname), contextPath];
   const base = bases.find((path) => `${pathname}/`.startsWith(`${path}/`)) ?? '';
-  return parsePlainPath(pathname.slice(base.length) || '/');
+  try {
+    return `/${parsePath(pathname.slice(base.length) || '/', []).segments.join('/')}`;
+  } catch {
+    throw new Mistake('No request can have this path. Write one such as {baseUrl}/login/callback.');
+  }
 }

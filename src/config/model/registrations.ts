@@ -30,6 +30,8 @@ export interface Registration extends LoginRules {
   readonly scopes: readonly string[];
   readonly redirectUri: string;
   readonly callbackPath: string;
+  /** The path is a page too, so only a request with a `state` is a callback. */
+  readonly sharesCallbackPath: boolean;
   readonly profileByPost: boolean;
   readonly userNameAttribute: string | undefined;
 }
@@ -60,8 +62,8 @@ export function readRegistrations(
     if (!registration.logsIn) continue;
     paths.add(START_PATH + id, section.self);
     if (registration.scopes.includes('openid')) paths.add(BACK_CHANNEL_PATH + id, section.self);
-    if (!callbacks.has(registration.callbackPath))
-      callbacks.add(paths.add(registration.callbackPath, section.redirectUri));
+    const { callbackPath: path } = registration;
+    if (!callbacks.has(path) && !registration.sharesCallbackPath) callbacks.add(paths.add(path, section.redirectUri));
   }
   return registrations;
 }
@@ -82,8 +84,7 @@ function readRegistration(
     );
     return undefined;
   }
-  if (logsIn && !/^[\w-][\w.~-]*$/.test(id))
-    section.self.error('This id goes into URLs. Use letters, digits and dashes.');
+  if (logsIn && /[?#%;\\]/.test(id)) section.self.error('This id goes into URLs. Use letters, digits and dashes.');
   const providerName = section.provider.value || id;
   const provider = providers.entries.get(providerName);
   const urls = provider ? readUrls(provider) : {};
@@ -100,8 +101,12 @@ function readRegistration(
   const scopes = section.scope.items.length > 0 ? section.scope.parseEach(parseScope) : (logsIn && usualScopes) || [];
   if (logsIn && provider) warnOfProfile(section, provider, scopes, has);
   const redirectUri = section.redirectUri.value || USUAL_REDIRECT_URI;
+  const isElsewhere = /^(?!https?:)[a-z][\w+.-]*:\/\//i.test(redirectUri);
+  if (logsIn && isElsewhere)
+    section.redirectUri.warn('No login can come back to the gateway there. Write a URL of the gateway.');
   const callbackPath =
     logsIn &&
+    !isElsewhere &&
     section.redirectUri.findings.attempt(section.redirectUri.place, () => pathOfTemplate(redirectUri, server, id));
   return {
     id,
@@ -116,6 +121,7 @@ function readRegistration(
     scopes,
     redirectUri,
     callbackPath: callbackPath || `/login/oauth2/code/${id}`,
+    sharesCallbackPath: callbackPath === '/' || callbackPath === settings.gateway.login.page.value,
     profileByPost: provider?.userInfoAuthenticationMethod.value === 'form',
     userNameAttribute: provider?.userNameAttribute.value || undefined,
     ...readLoginRules(id, urls.issuer, settings, section.self),
@@ -137,10 +143,12 @@ function readMethod({
   clientSecret,
 }: Section<'registration'>): ClientMethod | undefined {
   const { value } = method;
-  if (value === 'private_key_jwt' || value === 'tls_client_auth' || value === 'self_signed_tls_client_auth')
-    return method.error(
-      'The gateway has no key to do this with. Write client_secret_basic, client_secret_post or none.',
+  if (value === 'private_key_jwt' || value === 'tls_client_auth' || value === 'self_signed_tls_client_auth') {
+    method.warn(
+      'The gateway has no key to do this with, so it never works. Write client_secret_basic, client_secret_post or none.',
     );
+    return 'none';
+  }
   if (!clientSecret.value && value && value !== 'none') method.warn('There is no client-secret, so none is sent.');
   if (/^\{(?:noop|bcrypt)\}/.test(clientSecret.value ?? ''))
     clientSecret.warn('A secret for a provider is sent as it is written, prefix and all. Write the plain secret.');

@@ -7,6 +7,8 @@ import { algorithmsOf } from './public-key.js';
 export interface SigningConfig {
   /** Those in use. The first signs access tokens. */
   readonly algorithms: readonly [string, ...string[]];
+  /** Of a client that names none. */
+  readonly idTokenAlgorithm: string;
   /** The operator's own keys. None: keys are generated and stored. */
   readonly fileKeys: readonly { readonly key: KeyObject; readonly algorithms: readonly string[] }[];
   readonly rotation: number;
@@ -34,7 +36,10 @@ export function readSigning({ gateway, spring }: Settings, files: Files): Signin
       return wanted.given && wanted.value !== usual ? wanted.value : undefined;
     },
   );
-  return { algorithms: [usual, ...new Set(others)], fileKeys, rotation: keyRotation.value };
+  const hasRsa = fileKeys.length === 0 || fileKeys.some(({ algorithms }) => algorithms.includes('RS256'));
+  const idTokenAlgorithm = hasRsa ? 'RS256' : usual;
+  const rest = [...new Set([...others, idTokenAlgorithm])].filter((algorithm) => algorithm !== usual);
+  return { algorithms: [usual, ...rest], idTokenAlgorithm, fileKeys, rotation: keyRotation.value };
 }
 
 function parsePrivateKey(pem: string): KeyObject {

@@ -37,15 +37,13 @@ export function readSecret(
 
 export function readUsers(settings: Settings): Map<string, User> {
   const { user } = settings.spring.security;
-  const plainUnlessMarked = (text: string): StoredSecret =>
-    parseStoredSecret(/^\{.+\}/.test(text) ? text : `{noop}${text}`);
   const users = new Map<string, User>();
   const add = (name: string, section: Omit<typeof user, 'name'>, claims: Claims): void => {
     section.self.findings.attempt(section.self.place, () => parseUserName(name));
     if (users.has(name)) section.self.error('gateway.users has a user of this name too. Keep one of the two.');
     users.set(name, {
       name,
-      password: readSecret(section.password, settings, plainUnlessMarked),
+      password: readSecret(section.password, settings, parsePassword),
       roles: section.roles.parseEach(parseRole),
       claims,
     });
@@ -64,6 +62,13 @@ export function readUsers(settings: Settings): Map<string, User> {
   if (user.self.given && !user.password.value)
     user.password.warn('No password is made up and logged, so this user cannot log in. Set one.');
   return users;
+}
+
+/** Plain text, unless it has a prefix. A hash without one would be a password that anyone who sees it can type. */
+export function parsePassword(text: string): StoredSecret {
+  const encoder = /^\$2[aby]\$\d\d\$.{53}$/.test(text) ? 'bcrypt' : /^\$(argon2)(?:id|i|d)\$/.exec(text)?.[1];
+  if (encoder) throw new Mistake(`This looks like a hash. Put {${encoder}} before it.`);
+  return parseStoredSecret(/^\{.+\}/.test(text) ? text : `{noop}${text}`);
 }
 
 export function parseUserName(text: string): string {

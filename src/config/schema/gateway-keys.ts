@@ -42,6 +42,10 @@ const limits = group({
     minimum: 1,
   }),
   guessInterval: duration('After those, the time between two more.', { default: '10s', minimum: 1 }),
+  deviceCodes: integer(
+    "How many device codes a client may ask for at once, and then in each lifetime of one. One address gets a tenth of a public client's.",
+    { default: 5000, minimum: 1 },
+  ),
   loginTimeout: duration('How long a login at a provider may take.', { default: '10m', minimum: 1000 }),
   rateLimiterKeys: integer('How many buckets `RequestRateLimiter` holds, over all routes.', {
     default: 100_000,

@@ -69,7 +69,9 @@ export const registeredClientKeys = group(
       clientAuthenticationMethods: list(
         choice('How the client may authenticate.', AUTHENTICATION_METHODS, OLD_METHODS),
       ),
-      authorizationGrantTypes: texts('The grants that the client may use.'),
+      authorizationGrantTypes: texts(
+        'The grants that the client may use: `authorization_code`, `refresh_token`, `client_credentials`, `device_code` or its URN.',
+      ),
       redirectUris: texts('Where an authorization may return to.'),
       postLogoutRedirectUris: texts('Where a logout may return to.'),
       scopes: texts('The scopes that the client may ask for.'),

@@ -14,19 +14,14 @@ export function failedLogin(
   { login, site }: People,
 ): Answer {
   if (!(refusal instanceof Refusal)) throw refusal;
-  const { status, error, description, headers } = refusal;
+  const { status, error, headers } = refusal;
   const { external, path } = login.config.loginPage;
   if (external && error !== 'login_loop') {
     const again = login.retry(request, target, error);
     return { ...again, cookies: [...(again.cookies ?? []), ...cookies], refusal };
   }
-  const loginUrl = withQuery(basePath(request) + path, { return: target });
-  const page = errorPage(wordsFor(request.headers['accept-language']), {
-    status,
-    error,
-    description,
-    requestId: request.id,
-    loginUrl,
-  });
+  const words = wordsFor(request.headers['accept-language']);
+  const way = { url: withQuery(basePath(request) + path, { return: target }), text: words.tryAgain };
+  const page = { ...errorPage(words, refusal, request.id, way), heading: words.signInFailed };
   return { status, headers, html: site.render(page), cookies, refusal };
 }

@@ -24,11 +24,17 @@ export function loginEndpoints(client: LoginClient): Endpoint[] {
   });
   return [
     ...registrations.map((one) => endpoint(START_PATH + one.id, ['GET'], startLogin, one)),
-    ...[...groupBy(registrations, (one) => one.callbackPath)].map(([path, all]) =>
-      endpoint(path, ['GET', 'POST'], callback, all),
-    ),
+    ...[...groupBy(registrations, (one) => one.callbackPath)].map(([path, all]) => ({
+      ...endpoint(path, ['GET', 'POST'], callback, all),
+      takes: all[0]?.sharesCallbackPath ? isCallback : undefined,
+    })),
     ...registrations
       .filter(({ scopes }) => scopes.includes('openid'))
       .map((one) => endpoint(BACK_CHANNEL_PATH + one.id, ['POST'], backChannelLogout, one)),
   ];
+}
+
+function isCallback({ method, query }: GatewayRequest): boolean {
+  const parameters = new URLSearchParams(query);
+  return method === 'GET' && parameters.has('state') && (parameters.has('code') || parameters.has('error'));
 }

@@ -1,4 +1,3 @@
-import { Mistake } from '../../core/errors.js';
 import type { FilterKind } from './filter.js';
 
 /** With no login at that provider there is no token to relay, and the request passes unchanged, as in Spring. */
@@ -8,7 +7,9 @@ export const tokenRelay: FilterKind = {
   compile(args, { config }) {
     const id = args.optional('name') ?? args.optional('clientRegistrationId');
     if (id && !config.registrations.has(id))
-      throw new Mistake(`There is no registration ${id}. Add it under spring.security.oauth2.client.registration.`);
+      args.warn(
+        `There is no registration ${id}, so no token is sent. Add it under spring.security.oauth2.client.registration.`,
+      );
     return async (exchange, next) => {
       const token = exchange.downstream.options.asPreflight
         ? undefined
