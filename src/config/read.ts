@@ -73,7 +73,7 @@ function buildConfig(settings: Settings, values: Map<string, string>, files: Fil
   const paths = new ClaimedPaths();
   const authorizationServer = readAuthorizationServer(settings, server, users, paths, files);
   const registrations = readRegistrations(settings, server, paths);
-  const login = readLogin(settings, registrations, authorizationServer?.interactive, paths);
+  const login = readLogin(settings, registrations, authorizationServer, paths);
   return {
     server,
     proxyTrust: readProxyTrust(settings),

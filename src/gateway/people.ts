@@ -40,7 +40,8 @@ export function buildLoginClient(config: Config, own: LoginConfig, parts: Parts)
     site,
     log,
     async atProvider({ id: loginId, provider }, request) {
-      const registration = provider && own.providers.get(provider.registration);
+      const id = provider?.registration;
+      const registration = id && id !== own.ownRegistration ? own.providers.get(id) : undefined;
       const landing = isHomeOpen(config, request)
         ? `${request.baseUrl}/`
         : request.origin + signedOutPath(own, request);

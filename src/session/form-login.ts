@@ -1,4 +1,4 @@
-import { START_PATH } from '../config/model/registrations.js';
+import { startPath } from '../config/model/registrations.js';
 import type { Answer } from '../core/endpoint.js';
 import { Refusal } from '../core/errors.js';
 import { type Form, withQuery } from '../core/form.js';
@@ -21,9 +21,9 @@ export async function showLogin(
   const { token, cookie } = formToken(request, sessions.cookies);
   const shown = problem ?? (form.parameters.has('error') ? 'wrongPassword' : undefined);
   const base = basePath(request);
-  const providers = [...login.config.providers.values()].map(({ id, name }) => ({
+  const providers = login.choices.map(({ id, name }) => ({
     name,
-    url: withQuery(base + START_PATH + encodeURI(id), { return: target }),
+    url: withQuery(base + startPath(id), { return: target }),
   }));
   const passwordForm = { action: base + login.config.loginPage.path, hidden: { _csrf: token, return: target } };
   const page = loginPage(words, (await login.hasForm()) ? passwordForm : undefined, {

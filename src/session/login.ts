@@ -1,5 +1,5 @@
 import type { LoginConfig } from '../config/model/login.js';
-import { START_PATH } from '../config/model/registrations.js';
+import { type Registration, startPath } from '../config/model/registrations.js';
 import type { User } from '../config/model/users.js';
 import type { Answer } from '../core/endpoint.js';
 import { type Form, withQuery } from '../core/form.js';
@@ -21,16 +21,21 @@ export class Login {
     private readonly parts: { readonly sessions: Sessions; readonly users: Users; readonly log: Log },
   ) {}
 
+  /** Those that the login page lists. */
+  get choices(): Registration[] {
+    return [...this.config.providers.values()].filter(({ id }) => id !== this.config.ownRegistration);
+  }
+
   async hasForm(): Promise<boolean> {
-    return this.config.providers.size === 0 || this.parts.users.hasPasswords();
+    return this.choices.length === 0 || this.parts.users.hasPasswords();
   }
 
   /** Sends the browser to log in, and afterwards to `target`, a path and query of this gateway. */
   async redirect(request: GatewayRequest, target = request.path.raw + request.query): Promise<Answer> {
-    const { providers, loginPage } = this.config;
-    const [only] = providers.keys();
-    const hasNoChoice = providers.size === 1 && !loginPage.external && !(await this.hasForm());
-    return this.#remembering(target, request, hasNoChoice ? START_PATH + encodeURI(only ?? '') : loginPage.path);
+    const { loginPage } = this.config;
+    const [only, another] = this.choices;
+    const hasNoChoice = only && !another && !loginPage.external && !(await this.hasForm());
+    return this.#remembering(target, request, hasNoChoice ? startPath(only.id) : loginPage.path);
   }
 
   /** Back to the login page, which says that it went wrong. */
@@ -61,7 +66,12 @@ export class Login {
     log.info({ ...fields, registration: from?.provider.registration }, 'logged in');
     // A client's flow goes on whatever always-use-default-success-url says, or nobody could be authorized.
     const next = target && (!this.config.alwaysUseSuccessUrl || this.isFlow(target)) ? target : this.config.successUrl;
-    return { location: locationOf(next, request), cookies };
+    const own = this.config.ownRegistration;
+    const lacksTokens = own && own !== from?.provider.registration && !this.isFlow(next);
+    return {
+      location: locationOf(lacksTokens ? withQuery(startPath(own), { return: target }) : next, request),
+      cookies,
+    };
   }
 
   #remembering(target: string, request: GatewayRequest, path: string): Answer {

@@ -49,7 +49,7 @@ export class Sessions {
   async current(request: GatewayRequest): Promise<Session | undefined> {
     const login = await this.#open(request);
     const found = login && (await this.parts.users.find(login.subject, login.user));
-    if (!login || !found || !login.data.provider !== !found.registration) return undefined;
+    if (!login || !found || !this.#isOfKind(found, login.data.provider)) return undefined;
     const { id, data } = login;
     const user = data.claims ? { ...found, claims: data.claims } : found;
     if (data.provider && this.whyNotAllowed(user, data.provider, request)) return undefined;
@@ -71,11 +71,18 @@ export class Sessions {
   }
 
   whyNotAllowed(user: User, provider: ProviderLogin, { caller }: GatewayRequest): string | undefined {
-    const registration = this.config.providers.get(provider.registration);
-    if (!registration) return 'a registration that is gone';
-    const { tenants, allow } = registration;
-    if (tenants.length > 0 && !tenants.includes(String(user.claims.tid).toLowerCase())) return 'tenants';
-    return allow && this.parts.shortfall(registration, this.#principal(user, provider), caller.address);
+    const isOwn = provider.registration === this.config.ownRegistration;
+    for (const id of isOwn && user.registration
+      ? [user.registration, provider.registration]
+      : [provider.registration]) {
+      const registration = this.config.providers.get(id);
+      if (!registration) return 'a registration that is gone';
+      const { tenants, allow } = registration;
+      if (tenants.length > 0 && !tenants.includes(String(user.claims.tid).toLowerCase())) return 'tenants';
+      const shortfall = allow && this.parts.shortfall(registration, this.#principal(user, provider), caller.address);
+      if (shortfall) return shortfall;
+    }
+    return undefined;
   }
 
   /** Gives the cookie. */
@@ -85,7 +92,7 @@ export class Sessions {
     if (earlier) await carrier.end(earlier);
     const { provider, tokens = '', providerSession = '' } = from ?? {};
     const sid = earlier?.subject === user.name ? earlier.data.sid : randomSecret(16);
-    const data = { loggedInAt: clock(), sid, provider, claims: provider && user.claims };
+    const data = { loggedInAt: clock(), sid, provider, claims: user.registration ? user.claims : undefined };
     const write = (value: string): string =>
       this.cookies.write('login', value, request, { maxAge: carrier.maxAgeSeconds });
     const value = await carrier.issue(user, { data, tokens, providerSession }, LARGEST_COOKIE - write('').length);
@@ -107,6 +114,11 @@ export class Sessions {
   /** What deletes the browser's cookie, if it has one that will never be good again. */
   async clearIfDead(request: GatewayRequest): Promise<string[]> {
     return this.cookies.has('login', request) && !(await this.#open(request)) ? this.end(request) : [];
+  }
+
+  /** A provider's login never passes for that of a local user who has since got the name, nor the other way round. */
+  #isOfKind({ registration }: User, provider: ProviderLogin | undefined): boolean {
+    return registration ? provider !== undefined : !provider || provider.registration === this.config.ownRegistration;
   }
 
   async #open(request: GatewayRequest): Promise<Carried | undefined> {

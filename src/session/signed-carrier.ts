@@ -26,6 +26,7 @@ interface Proof {
   /** Absent when it did not fit, and is in the store alone. */
   readonly data?: LoginData;
   readonly isInFile?: boolean;
+  readonly registration?: string | undefined;
 }
 
 const USUAL_CLAIMS = ['name', 'nickname', 'email', 'email_verified'];
@@ -57,7 +58,7 @@ export function signedCarrier(config: JwtCookieConfig, parts: Parts): Carrier {
       password: undefined,
       roles: textsOf(roles),
       claims,
-      registration: data?.provider?.registration,
+      registration: proof.registration,
     };
     return (
       data && { id, subject: name, data, expiresAt: exp * 1000, user: proof.data && !proof.isInFile ? user : undefined }
@@ -71,7 +72,11 @@ export function signedCarrier(config: JwtCookieConfig, parts: Parts): Carrier {
       const own = { sub: user.name, iat, exp: iat + maxAgeSeconds, jti: randomSecret(16) };
       await logins.store.add(digest(own.jti), { ...facts, mode: 'jwt', subject: user.name, expiresAt: own.exp * 1000 });
       const { gateway_proof: _, ...claims } = pickClaims(user.claims, [...USUAL_CLAIMS, ...parts.namedClaims]);
-      const proof = { data: { ...facts.data, claims: undefined }, isInFile: parts.isInFile(user.name) };
+      const proof = {
+        data: { ...facts.data, claims: undefined },
+        isInFile: parts.isInFile(user.name),
+        registration: user.registration,
+      };
       const whole = await sign({ ...claims, roles: user.roles, ...own }, proof);
       return whole.length <= room ? whole : sign(own, {});
     },

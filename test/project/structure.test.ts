@@ -66,7 +66,12 @@ test('an editor can check a file as it is written against the schema', () => {
 });
 
 test('every YAML example in the docs loads', async () => {
-  const env = { INTROSPECTION_SECRET: 'x', BILLING_SECRET_HASH: '{noop}x', ALICE_PASSWORD_HASH: 'x' };
+  const env = {
+    CLIENT_SECRET: 'x',
+    INTROSPECTION_SECRET: 'x',
+    BILLING_SECRET_HASH: '{noop}x',
+    ALICE_PASSWORD_HASH: 'x',
+  };
   const examples = PAGES.flatMap((page) => [...read(page).matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => text));
   assert.ok(examples.length >= 10);
   for (const text of examples) assert.deepEqual((await load(text, { env })).errors, [], text);

@@ -1,7 +1,7 @@
 import { domainToASCII } from 'node:url';
 import { Mistake } from '../../core/errors.js';
 import type { Settings } from '../schema/root.js';
-import type { InteractiveConfig } from './authorization-server.js';
+import type { AuthorizationServerConfig } from './authorization-server.js';
 import type { ClaimedPaths, PageLocation } from './claimed-paths.js';
 import type { Registration } from './registrations.js';
 import { parseHttpUrl, parsePlainPath } from './urls.js';
@@ -42,6 +42,8 @@ export interface LoginConfig {
   readonly jwtCookie: JwtCookieConfig | undefined;
   /** The registrations that people log in with, by id. */
   readonly providers: ReadonlyMap<string, Registration>;
+  /** The one of them that is a client of this very gateway, and has its users. Every login goes on through it. */
+  readonly ownRegistration: string | undefined;
 }
 
 export const CURRENT_USER_PATH = '/oauth2/me';
@@ -53,10 +55,11 @@ const parseCookieName = matching(/^[\w!#$%&'*+.^`|~-]+$/, 'A cookie name is lett
 export function readLogin(
   settings: Settings,
   registrations: ReadonlyMap<string, Registration>,
-  interactive: InteractiveConfig | undefined,
+  server: AuthorizationServerConfig | undefined,
   paths: ClaimedPaths,
 ): LoginConfig | undefined {
   const { login, users } = settings.gateway;
+  const interactive = server?.interactive;
   const providers = new Map([...registrations].filter(([, { logsIn }]) => logsIn));
   if (!interactive && providers.size === 0 && users.entries.size === 0) {
     for (const setting of [settings.spring.security.user.self, login.self].filter(({ given }) => given)) {
@@ -79,6 +82,9 @@ export function readLogin(
     flowPaths: interactive ? [interactive.paths.authorization, interactive.paths.deviceVerification] : [],
     jwtCookie: readJwtCookie(settings),
     providers,
+    ownRegistration: [...providers.values()].find(
+      ({ urls, subjectPrefix }) => subjectPrefix === '' && urls.issuer && urls.issuer === server?.issuer,
+    )?.id,
     session: {
       idleTimeout: timeout.value > 0 ? Math.min(Math.ceil(timeout.value), NEVER) : NEVER,
       cookieName: cookie.name.parse(parseCookieName),

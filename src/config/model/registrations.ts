@@ -43,6 +43,10 @@ export const START_PATH = '/oauth2/authorization/';
 export const BACK_CHANNEL_PATH = '/logout/connect/back-channel/';
 const CHOSEN_BY_PEOPLE = /(?:^|\.)(?:name|nickname|email|login|username|preferred_username)$/;
 
+export function startPath(id: string): string {
+  return START_PATH + encodeURI(id);
+}
+
 export function readRegistrations(
   settings: Settings,
   server: ServerConfig,

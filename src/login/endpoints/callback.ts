@@ -1,5 +1,5 @@
 import type { Registration } from '../../config/model/registrations.js';
-import type { User } from '../../config/model/users.js';
+
 import { textOf } from '../../core/claims.js';
 import type { Answer } from '../../core/endpoint.js';
 import { Refusal } from '../../core/errors.js';
@@ -7,10 +7,10 @@ import type { Form } from '../../core/form.js';
 import type { GatewayRequest } from '../../core/request.js';
 import { signedInPage } from '../../pages/pages.js';
 import { wordsFor } from '../../pages/words.js';
-import type { ProviderLogin } from '../../store/logins.js';
+import { admit } from '../admission.js';
 import { type Attempt, proofsOf } from '../attempts.js';
 import { type LoginClient, providerSessionOf } from '../client.js';
-import { badAnswer, notAllowed, ProviderRefusal } from '../errors.js';
+import { badAnswer, ProviderRefusal } from '../errors.js';
 import { redeemCode } from '../grants.js';
 import { verifyIdToken } from '../id-tokens.js';
 import { toUser } from '../mapping.js';
@@ -92,29 +92,4 @@ function isIssuerOf(named: string, { urls, registration }: Provider): boolean {
     registration.urls.issuer ?? (urls.issuer && urls.authorization === registration.preset?.urls.authorization);
   const origins = [urls.authorization, urls.token].map((url) => url && new URL(url).origin);
   return !isKnown && URL.canParse(named) && origins.includes(new URL(named).origin);
-}
-
-/** Records the user, if they may come in. */
-async function admit(
-  profile: User,
-  { id, subjectPrefix }: Registration,
-  facts: ProviderLogin,
-  request: GatewayRequest,
-  { login, users, sessions }: LoginClient,
-): Promise<User> {
-  const { name } = profile;
-  // An upstream's framework may trim or cut a name into someone else's.
-  if (!/^[^\p{Cc}\p{Cs}]{1,255}$/u.test(name) || name !== name.trim())
-    throw badAnswer('invalid_user_info_response', 'the subject is not 1 to 255 visible characters');
-  const isOthers = ({ subjectPrefix: other }: Registration): boolean =>
-    other.length > subjectPrefix.length && name.startsWith(other);
-  if ([...login.config.providers.values()].some(isOthers))
-    throw notAllowed(`${name} has the prefix of another registration`);
-  const user = await users.merge(profile);
-  if (typeof user === 'string') throw notAllowed(`${name}: ${user}`);
-  const shortfall = sessions.whyNotAllowed(user, facts, request);
-  if (shortfall) throw notAllowed(`${name}: gateway.login.registration.${id}.allow demands ${shortfall}`);
-  const problem = await users.record(profile);
-  if (problem) throw notAllowed(`${name}: ${problem}`);
-  return user;
 }
