@@ -34,7 +34,7 @@ const gateways = await Promise.all(files.map((name) => startGateway({ config: fo
 );
 
 console.log(
-  `\nOpen http://127.0.0.1:${process.env.WEB_PORT ?? 8080}/ and sign in as alice, with the password "password".\n`,
+  `\nOpen http://127.0.0.1:${process.env.WEB_PORT ?? 8080}/ (not as localhost), and sign in as alice with the password "password".\n`,
 );
 for (const signal of ['SIGINT', 'SIGTERM'])
   process.once(signal, () => void Promise.all(gateways.map((gateway) => gateway.close())).then(() => process.exit(0)));

@@ -2,7 +2,8 @@ import type { RequestListener } from 'node:http';
 
 const SIGN_OUT = '<form method="post" action="/logout"><button>Sign out</button></form>';
 const DETAILS = `<h1>Your details</h1><pre>Loading…</pre><p><a href="/main">Back</a></p><script>
-fetch('/api/details').then((answer) => answer.text()).then((text) => { document.querySelector('pre').textContent = text; });
+fetch('/api/details').then((answer) => answer.status === 401 ? 'The API takes tokens of Example ID, and you signed in elsewhere.' : answer.text())
+  .then((text) => { document.querySelector('pre').textContent = text; });
 </script>`;
 
 /** A web app with no login of its own. It learns who is visiting from the gateway's headers. */

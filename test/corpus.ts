@@ -25,10 +25,7 @@ const REPORTS = {
       warnings,
       detail === 'JWT decoder' ? 'No JWT is accepted' : `No route takes ${detail.replace('forward:', '')},`,
     ),
-  'classpath-resource': (detail, { errors, warnings }) =>
-    detail.endsWith('.p12')
-      ? says(warnings, 'server.ssl.key-store')
-      : says(errors, `${detail.split(':')[1]} does not exist`),
+  'classpath-resource': (detail, { errors }) => says(errors, `${detail.split(':')[1]} does not exist`),
 };
 
 function says(findings, text) {

@@ -1,25 +1,29 @@
 import type { AuthorizationServerConfig } from '../config/model/authorization-server.js';
 import type { RegisteredClient } from '../config/model/clients.js';
-import type { Clock } from '../core/clock.js';
-import { Recent } from '../core/recent.js';
 import type { Sealer } from '../core/sealer.js';
 import type { AccountStore, StoredClient } from '../store/accounts.js';
+import { Cache } from '../store/cache.js';
+import type { ChangeFeed } from '../store/change-feed.js';
 
 const MOST_REMEMBERED = 10_000;
 
 /** The clients of the file, and behind them those of the store. */
 export class Clients {
-  readonly #recent: Recent<StoredClient>;
-  readonly #origins: Recent<ReadonlySet<string>>;
+  readonly #recent: Cache<StoredClient>;
+  readonly #origins: Cache<ReadonlySet<string>>;
 
   constructor(
     private readonly config: Pick<AuthorizationServerConfig, 'users' | 'clients' | 'registration'>,
     private readonly store: AccountStore<StoredClient>,
     private readonly sealer: Sealer,
-    clock: Clock,
+    feed: ChangeFeed,
   ) {
-    this.#recent = new Recent(clock, MOST_REMEMBERED);
-    this.#origins = new Recent(clock, 1);
+    this.#recent = new Cache(feed, {
+      size: MOST_REMEMBERED,
+      topicsOf: (id) => [`account ${id}`],
+      outlastsOutage: true,
+    });
+    this.#origins = new Cache(feed, { size: 1, topicsOf: () => ['accounts'], outlastsOutage: true });
   }
 
   /** Undefined also for a stored client whose id a user of the file has since taken. */
@@ -37,12 +41,10 @@ export class Clients {
   /** A plain secret is never stored as it is. */
   async add(client: StoredClient): Promise<boolean> {
     const plain = client.secret?.encoder === 'noop' ? client.secret.data : undefined;
-    const added = await this.store.add(
+    return this.store.add(
       client.clientId,
       plain ? { ...client, secret: undefined, sealedSecret: await this.sealer.seal(plain) } : client,
     );
-    this.#origins.forget();
-    return added;
   }
 
   /** Whether some client's redirect URI has this origin, and so a script of that client may run there. */

@@ -4,6 +4,7 @@ import type { Limits } from '../config/model/server.js';
 import type { Clock } from '../core/clock.js';
 import type { Form } from '../core/form.js';
 import type { KeysAt } from '../core/key-source.js';
+import type { Log } from '../core/log.js';
 import type { Throttle } from '../core/throttle.js';
 import type { Site } from '../pages/site.js';
 import type { Login } from '../session/login.js';
@@ -27,6 +28,7 @@ export interface Server {
   readonly users: Users;
   readonly throttle: Throttle;
   readonly clock: Clock;
+  readonly log: Log;
 }
 
 /** The same, with what the endpoints for people need. */
@@ -45,5 +47,6 @@ export interface ClientRequest {
   readonly isPublic: boolean;
   readonly form: Form;
   readonly address: string;
+  readonly requestId: string;
   readonly issuer: string;
 }

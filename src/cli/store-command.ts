@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { AuthorizationServerConfig } from '../config/model/authorization-server.js';
 import type { Config } from '../config/model/config.js';
+import { newCacheCounts } from '../core/cache-counts.js';
 import { Mistake, messageOf, Refusal } from '../core/errors.js';
 import type { Sealer } from '../core/sealer.js';
 import { DurableState } from '../gateway/durable-state.js';
@@ -49,14 +50,16 @@ export function storeCommand(actions: Readonly<Record<string, Action>>): Command
       if (errors.length + unmetNeeds.length > 0) throw new ConfigError([...errors, ...unmetNeeds]);
       const { state: location } = config;
       if (!location) throw new Mistake('This configuration has no authorization server and no login, and so no store.');
-      if (!location.databaseFile)
-        throw new Mistake("The store is in the gateway's memory, where no command reaches it. Use a file.");
-      if (!existsSync(location.databaseFile)) {
-        const problem = `There is no store at ${location.databaseFile}`;
-        if (!action.mayCreate) throw new Mistake(`${problem}. Run this in the gateway's working directory.`);
-        console.error(printable(`${problem}, so a new one is made.`));
-      }
-      const state = await DurableState.open(location, 1, { clock: Date.now, log: SILENT });
+      const { database } = location;
+      if (database.engine === 'sqlite') requireStore(database.file, action);
+      // Revoking all of a user or client reads every token.
+      const limits = { ...config.limits, storeTimeout: Math.max(config.limits.storeTimeout, 60_000) };
+      const state = await DurableState.open(location, {
+        clock: Date.now,
+        log: SILENT,
+        limits: () => limits,
+        cacheCounts: newCacheCounts(),
+      });
       try {
         const sealer = (): Promise<Sealer> => state.sealer(location.secrets);
         print(await action.run({ name, flags, repeated, config, state, store: state.store, sealer }));
@@ -68,6 +71,13 @@ export function storeCommand(actions: Readonly<Record<string, Action>>): Command
       }
     },
   };
+}
+
+function requireStore(file: string | undefined, { mayCreate }: Action): void {
+  if (!file) throw new Mistake("The store is in the gateway's memory, where no command reaches it. Use a file.");
+  if (existsSync(file)) return;
+  if (!mayCreate) throw new Mistake(`There is no store at ${file}. Run this in the gateway's working directory.`);
+  console.error(printable(`There is no store at ${file}, so a new one is made.`));
 }
 
 export function serverOf({ config }: Pick<StoreContext, 'config'>): AuthorizationServerConfig {

@@ -1,5 +1,6 @@
 import { parseRole } from '../config/model/rules.js';
-import { parsePassword, parseUserName, setClaim } from '../config/model/users.js';
+import { parsePassword, parseUserName, setClaim, type User } from '../config/model/users.js';
+import { textsOf } from '../core/claims.js';
 import { Mistake } from '../core/errors.js';
 import { hashSecret, parseStoredSecret, type StoredSecret } from '../core/passwords.js';
 import { withAllRoles } from '../session/users.js';
@@ -11,16 +12,17 @@ export const users = storeCommand({
   list: {
     mayCreate: true,
     async run({ config, store }) {
-      const inFile = [...config.users.values()].map(({ name, roles }) => [name, 'file', 'enabled', roles.join(',')]);
-      const stored = (await store.users.all())
-        .map(withAllRoles)
-        .map(({ name, disabled, roles, registration }) => [
-          name,
-          registration ?? 'store',
-          disabled ? 'disabled' : 'enabled',
-          roles.join(','),
-        ]);
-      return [['NAME', 'FROM', 'STATE', 'ROLES'], ...inFile, ...stored];
+      const row = ({ name, roles, claims, registration }: User, from: string, disabled = false): string[] => [
+        name,
+        from,
+        disabled ? 'disabled' : 'enabled',
+        roles.join(','),
+        registration ? textsOf([claims.name, claims.email]).join(' ') : '',
+      ];
+      const inFile = [...config.users.values()].map((user) => row(user, 'file'));
+      const stored = (await store.users.all()).map((user) => withAllRoles(user, config.login));
+      const rows = stored.map((user) => row(user, user.registration ?? 'store', user.disabled));
+      return [['NAME', 'FROM', 'STATE', 'ROLES', 'KNOWN AS'], ...inFile, ...rows];
     },
   },
   add: {
@@ -70,7 +72,8 @@ export const users = storeCommand({
     async run(context) {
       await change(context, { roles: listOf(context, 'role').map(parseRole) });
       await endSignedLogins(context);
-      return `Set the roles of ${context.name} to ${listOf(context, 'role').join(', ') || 'none'}.`;
+      const user = await context.store.users.find(context.name);
+      return `${context.name} now has the roles: ${(user && withAllRoles(user, context.config.login).roles.join(', ')) || 'none'}.`;
     },
   },
   disable: {
@@ -88,9 +91,10 @@ export const users = storeCommand({
   remove: {
     takesName: true,
     async run(context) {
+      const user = await context.store.users.find(context.name);
       if (!(await context.store.users.remove(context.name))) throw notStored('user', context);
       await revokeAll(context);
-      return `Removed ${context.name}.`;
+      return `Removed ${context.name}.${user?.registration ? ' They can log in anew; to keep someone out, disable them.' : ''}`;
     },
   },
 });
@@ -108,7 +112,7 @@ async function change(context: StoreContext, changes: Partial<StoredUser>): Prom
 }
 
 /** A signed cookie would go on saying what was true when it was made. */
-function endSignedLogins({ store, name }: StoreContext): Promise<void> {
+function endSignedLogins({ store, name }: StoreContext): Promise<number> {
   return store.logins.revoke({ subject: name, mode: 'jwt' });
 }
 

@@ -58,7 +58,11 @@ export class Findings {
   }
 
   unmetNeed(place: Place, feature: string, remedy: string): void {
-    const message = `This version does not have ${feature}, so "start" refuses this configuration. ${remedy}`;
+    this.blockStart(place, `This version does not have ${feature}, so "start" refuses this configuration. ${remedy}`);
+  }
+
+  /** A warning to `check`, and an error to `start`. */
+  blockStart(place: Place, message: string): void {
     this.unmetNeeds.push(finding(place, message));
     this.warn(place, message);
   }

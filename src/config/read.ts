@@ -8,6 +8,7 @@ import { ClaimedPaths } from './model/claimed-paths.js';
 import type { Config } from './model/config.js';
 import { readIdentityHeaders } from './model/identity-headers.js';
 import { readLogin } from './model/login.js';
+import { readManagement } from './model/management.js';
 import { readRegistrations } from './model/registrations.js';
 import { hasKeySource, readResourceServer } from './model/resource-server.js';
 import { readRouting } from './model/routing.js';
@@ -68,7 +69,7 @@ export function readConfig(options: ConfigOptions, findings: Findings): ReadResu
 
 function buildConfig(settings: Settings, values: Map<string, string>, files: Files, findings: Findings): Config {
   const { gateway } = settings;
-  const server = readServer(settings);
+  const server = readServer(settings, files);
   const users = readUsers(settings);
   const paths = new ClaimedPaths();
   const authorizationServer = readAuthorizationServer(settings, server, users, paths, files);
@@ -87,10 +88,11 @@ function buildConfig(settings: Settings, values: Map<string, string>, files: Fil
     users,
     registrations,
     login,
+    management: readManagement(settings, server, paths),
     claimedPaths: paths.all,
     externalPages: new Map(paths.external),
     routing: readRouting(settings, files, findings),
-    state: (authorizationServer ?? login) && readState(settings, files.workingFolder),
+    state: (authorizationServer ?? login) && readState(settings, files),
     branding: readBranding(settings, files),
     settings: values,
   };

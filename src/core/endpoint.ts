@@ -7,6 +7,8 @@ export interface Answer {
   readonly status?: number;
   readonly json?: object;
   readonly html?: string;
+  /** Its type goes into `headers`. */
+  readonly text?: string;
   readonly location?: string;
   readonly headers?: Readonly<Record<string, string>>;
   /** For the log. With no page or redirect beside it, it is the answer too. */
@@ -23,7 +25,13 @@ export interface Endpoint {
   readonly path: string;
   /** People get errors as pages. A client's script may call from the origin of a redirect URI. */
   readonly callers: 'people' | 'scripts' | 'servers';
+  /** It answers only those whom the rules admit. */
+  readonly isGuarded?: boolean;
+  /** It is polled, and stays out of the access log. */
+  readonly isQuiet?: boolean;
   /** Present when the path is shared: other requests go to another endpoint, or on to the rules and routes. */
   readonly takes?: ((request: GatewayRequest) => boolean) | undefined;
-  answer(request: GatewayRequest, message: IncomingMessage): Answer | Promise<Answer>;
+  /** A page that the origins which CORS allows with credentials may post to as well. */
+  readonly takesTrustedOrigins?: boolean;
+  answer(request: GatewayRequest, message: IncomingMessage, isTrustedOrigin: boolean): Answer | Promise<Answer>;
 }

@@ -21,8 +21,8 @@ export interface Principal {
   /** Present with a cookie. */
   readonly login?: {
     readonly id: string;
-    /** Absent after a login by password. */
-    readonly registration: string | undefined;
+    /** Those whose tokens the login holds. The first is the one to relay. */
+    readonly registrations: readonly string[];
     /** The cookie's name and value, when upstreams are to get it. */
     readonly forwardedCookie: string | undefined;
   };

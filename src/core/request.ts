@@ -7,6 +7,8 @@ export interface Caller {
   /** The other end of the connection. */
   readonly peer: string;
   readonly peerIsProxy: boolean;
+  /** The connection to the peer has TLS. */
+  readonly isEncrypted: boolean;
   /** The caller's own address: the peer, or the nearest address before it that is not a trusted proxy. */
   readonly address: string;
   /** From the caller to the peer. */
@@ -14,6 +16,14 @@ export interface Caller {
   readonly scheme: string;
   /** With its port, if the caller named one. */
   readonly host: string;
+}
+
+/** What is found out about a request on its way, for the access log. */
+export interface Trail {
+  route: string | undefined;
+  rule: string | undefined;
+  subject: string | undefined;
+  clientId: string | undefined;
 }
 
 /** A request that has been vetted. Rules, routes and endpoints all read this one description of it. */
@@ -30,6 +40,7 @@ export interface GatewayRequest {
   readonly origin: string;
   /** The gateway's root as the world sees it, without a trailing slash. */
   readonly baseUrl: string;
+  readonly trail: Trail;
 }
 
 export const STANDARD_METHODS: readonly string[] = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];

@@ -1,4 +1,4 @@
-import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { hash, randomBytes, timingSafeEqual } from 'node:crypto';
 
 export function randomSecret(bytes = 32): string {
   return randomBytes(bytes).toString('base64url');
@@ -6,7 +6,7 @@ export function randomSecret(bytes = 32): string {
 
 /** What is stored in place of a token. Tokens are random, so a fast hash is enough. */
 export function digest(content: string | Uint8Array): string {
-  return createHash('sha256').update(content).digest('base64url');
+  return hash('sha256', content, 'base64url');
 }
 
 /** Compares in a time that tells nothing of either text, not even its length. */

@@ -27,12 +27,16 @@ export function admission(config: Config, { resourceServer, people, isTrustedOri
     if (page === 'for anyone' || visitor) return visitor;
 
     const applicable = ruleSet.applicableTo(request);
+    const { trail } = request;
+    trail.rule = applicable.matches.at(-1)?.rule.place.key;
     const looks = looksAtCredentials(applicable);
     const bearer = looks ? await resourceServer.authenticate(request.headers.authorization) : undefined;
     const loggedIn = looks && !bearer && people ? await byCookie(request) : undefined;
     // Any site can make a browser send its cookie. Such a request goes on as anonymous, where that is enough.
     const isForged = loggedIn && !isReading(request) && !comesFromUs(request) && !isTrustedOrigin(request);
     const principal = isForged ? undefined : (bearer ?? loggedIn);
+    trail.subject = principal?.subject;
+    trail.clientId = principal?.clientId;
     const refusal = decide(applicable, principal, request.caller.address);
     if (refusal) throw isForged ? crossSiteRefusal() : refusal;
     return principal;

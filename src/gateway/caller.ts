@@ -28,12 +28,15 @@ export function identifyCaller({ socket, headers }: IncomingMessage, trust: Prox
     const values = believed ? headerItems(headers[name]) : [];
     return values.at(-Math.max(1, chain.length - 1)) ?? values[0];
   };
-  const scheme = /^(?:https|wss)$/i.test(forwarded('x-forwarded-proto') ?? '') ? 'https' : 'http';
+  const isEncrypted = 'encrypted' in socket;
+  const scheme = /^(?:https|wss)$/i.test(forwarded('x-forwarded-proto') ?? (isEncrypted ? 'https' : ''))
+    ? 'https'
+    : 'http';
   const named = forwarded('x-forwarded-host') ?? headers.host ?? 'localhost';
   const port = forwarded('x-forwarded-port');
   const needsPort = port && !/:\d+$/.test(named) && port !== '443' && port !== '80';
   const host = (needsPort ? `${named}:${port}` : named).toLowerCase();
   if (!isHost(host) || !isHost(headers.host ?? host))
     throw invalidRequest('The host of the request is not a host name');
-  return { peer, peerIsProxy, address: chain[0] ?? peer, chain, scheme, host };
+  return { peer, peerIsProxy, address: chain[0] ?? peer, chain, scheme, host, isEncrypted };
 }

@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Finding, wholeOf } from '../config/findings.js';
 import type { Config } from '../config/model/config.js';
-import type { ServerConfig } from '../config/model/server.js';
-import type { StateConfig } from '../config/model/state.js';
+import type { PortConfig } from '../config/model/server.js';
+import type { StoreLocation } from './durable-state.js';
 import type { Plan } from './load.js';
 
 const MOST_NAMED = 50;
@@ -16,19 +17,25 @@ export function changedKeys({ settings: before }: Config, { settings: after }: C
 
 /** The keys whose new values a running process cannot take on. */
 export function keysNeedingRestart(
-  { server, state }: Config,
-  listening: ServerConfig,
-  store: Pick<StateConfig, 'dataDir' | 'databaseFile'> | undefined,
+  { server, management, state }: Config,
+  started: Pick<Config, 'server' | 'management'>,
+  store: StoreLocation | undefined,
 ): string[] {
   const movedFolder = state && store && state.dataDir !== store.dataDir;
   const differences = {
-    'server.port': server.port !== listening.port,
-    'server.address': server.address !== listening.address,
-    'server.max-http-request-header-size': server.maxHeaderSize !== listening.maxHeaderSize,
+    'server.port': server.port !== started.server.port,
+    'server.address': server.address !== started.server.address,
+    'server.max-http-request-header-size': server.maxHeaderSize !== started.server.maxHeaderSize,
+    'server.ssl.enabled': !server.tls !== !started.server.tls,
+    'management.server': placeOf(management.port) !== placeOf(started.management.port),
     'gateway.data-dir': movedFolder,
-    'spring.datasource.url': !movedFolder && state && store && state.databaseFile !== store.databaseFile,
+    'spring.datasource.url': !movedFolder && state && store && !isDeepStrictEqual(state.database, store.database),
   };
   return Object.entries(differences).flatMap(([key, differs]) => (differs ? key : []));
+}
+
+function placeOf(config: PortConfig | undefined): string {
+  return `${config?.address} ${config?.port} ${!config?.tls}`;
 }
 
 /** Signs that a valid configuration is only what an interrupted write left behind. */

@@ -6,6 +6,7 @@ import type { GatewayRequest } from '../core/request.js';
 export interface RequestState {
   request: GatewayRequest;
   endpoint?: Endpoint | undefined;
+  isTrustedOrigin?: boolean;
   /** Set when the gateway answers itself. */
   answer?: Answer;
 }

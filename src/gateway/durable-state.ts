@@ -6,14 +6,17 @@ import { Ledger } from '../authorization-server/tokens/ledger.js';
 import type { Config } from '../config/model/config.js';
 import type { SigningConfig } from '../config/model/signing.js';
 import type { StateConfig } from '../config/model/state.js';
-import { Mistake, messageOf } from '../core/errors.js';
-
+import { Mistake, messageOf, Refusal } from '../core/errors.js';
 import { createSealer, type Sealer } from '../core/sealer.js';
 import { randomSecret } from '../core/secrets.js';
 import type { Outside } from '../resource-server/remote-keys.js';
 import { Logins } from '../session/logins.js';
+import { ChangeFeed } from '../store/change-feed.js';
 import { generateSecret, readGeneratedSecret } from '../store/generated-secret.js';
 import type { Store } from '../store/store.js';
+
+export type StoreLocation = Pick<StateConfig, 'dataDir' | 'database'>;
+type Surroundings = Pick<Outside, 'clock' | 'log' | 'limits' | 'cacheCounts'>;
 
 const SWEEP_EVERY = 60_000;
 /** An expired row stays for this long, so that a late caller is told that it expired. */
@@ -21,6 +24,7 @@ const KEEP_EXPIRED = 600_000;
 
 /** The store and what is read from it. It is opened by the first configuration that needs it, and then stays. */
 export class DurableState {
+  readonly feed: ChangeFeed;
   readonly ledger: Ledger;
   readonly logins: Logins;
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_EVERY).unref();
@@ -30,24 +34,21 @@ export class DurableState {
   #closed = false;
 
   private constructor(
-    readonly location: Pick<StateConfig, 'dataDir' | 'databaseFile'>,
+    readonly location: StoreLocation,
     readonly store: Store,
-    private readonly outside: Pick<Outside, 'clock' | 'log'>,
-    cacheSize: number,
+    private readonly outside: Surroundings,
   ) {
-    this.ledger = new Ledger(store, outside.clock, cacheSize);
-    this.logins = new Logins(store.logins, outside.clock, cacheSize);
+    const { clock, log, limits, cacheCounts } = outside;
+    this.feed = new ChangeFeed(store.changes, clock, log, () => limits().storeOutageGrace);
+    this.ledger = new Ledger(store, this.feed, limits().tokenCacheSize, cacheCounts.own_token);
+    this.logins = new Logins(store.logins, this.feed, limits().tokenCacheSize, cacheCounts.login);
     this.#sweep();
   }
 
-  static async open(
-    config: StateConfig,
-    cacheSize: number,
-    outside: Pick<Outside, 'clock' | 'log'>,
-  ): Promise<DurableState> {
-    // A gateway that keeps nothing never loads the database driver.
+  static async open({ dataDir, database }: StateConfig, outside: Surroundings): Promise<DurableState> {
+    // A gateway that keeps nothing never loads the query builder.
     const { openStore } = await import('../store/store.js');
-    return new DurableState(config, await openStore(config.databaseFile), outside, cacheSize);
+    return new DurableState({ dataDir, database }, await openStore(database, outside.limits().storeTimeout), outside);
   }
 
   async sealer(secrets: readonly string[]): Promise<Sealer> {
@@ -74,30 +75,37 @@ export class DurableState {
   }
 
   storedKeys(config: SigningConfig, sealer: Sealer): StoredKeys {
-    return new StoredKeys(config, this.store.signingKeys, sealer, this.outside.clock);
+    return new StoredKeys(config, this.store.signingKeys, sealer, this.feed);
   }
 
   keyRing(config: SigningConfig, sealer: Sealer): Promise<KeyRing> {
     const ring = config.fileKeys.length > 0 ? fileKeyRing(config) : this.storedKeys(config, sealer).ring();
     return ring.catch((error: unknown) => {
-      throw error instanceof Mistake ? error : new Mistake(`The signing key cannot be loaded: ${messageOf(error)}`);
+      throw error instanceof Mistake || error instanceof Refusal
+        ? error
+        : new Mistake(`The signing key cannot be loaded: ${messageOf(error)}`);
     });
   }
 
   async close(): Promise<void> {
     clearInterval(this.#sweeper);
     this.#closed = true;
-    await this.#sweeping;
+    await Promise.all([this.#sweeping, this.feed.close()]);
     await this.store.close();
   }
 
+  get #isOnDisk(): boolean {
+    const { database } = this.location;
+    return database.engine === 'sqlite' && database.file !== undefined;
+  }
+
   async #generated(): Promise<string[]> {
-    const secret = this.location.databaseFile ? await readGeneratedSecret(this.location.dataDir) : this.#secretInMemory;
+    const secret = this.#isOnDisk ? await readGeneratedSecret(this.location.dataDir) : this.#secretInMemory;
     return secret ? [secret] : [];
   }
 
   async #generate(): Promise<string> {
-    if (this.location.databaseFile) return generateSecret(this.location.dataDir);
+    if (this.#isOnDisk) return generateSecret(this.location.dataDir);
     this.#secretInMemory = randomSecret();
     return this.#secretInMemory;
   }

@@ -1,17 +1,18 @@
-import type { RequestListener } from 'node:http';
-import { isIPv6 } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describeFinding, type Finding, wholeOf } from '../config/findings.js';
 import { retake, type Snapshot, sameSnapshot } from '../config/sources/files.js';
 import type { ConfigOptions } from '../config/sources/gather.js';
 import type { Clock } from '../core/clock.js';
-import { messageOf } from '../core/errors.js';
+import { Mistake, messageOf, Refusal } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { changedKeys, keysNeedingRestart, signsOfDamage } from './changes.js';
 import { Listener } from './listener.js';
 import { ConfigError, makePlan, type Plan } from './load.js';
 import { createLog } from './logger.js';
-import { Runtimes } from './runtime.js';
+import { type Handlers, Runtimes } from './runtime.js';
 import { watch } from './watcher.js';
+
+const RETRY_AFTER = 2000;
 
 export interface GatewayOptions extends ConfigOptions {
   /** Reload when a file changes. Default: true. */
@@ -31,9 +32,11 @@ export interface Gateway {
   /** Where it listens, such as `http://127.0.0.1:8080`. */
   readonly url: string;
   readonly port: number;
+  /** Where health and metrics are, when they have a port of their own. */
+  readonly managementUrl: string | undefined;
   /** Reads the configuration again, as SIGHUP does. A bad one leaves the last good one running. */
   reload(): Promise<ReloadResult>;
-  /** Stops listening, lets the requests in flight finish, and closes the store. */
+  /** Turns readiness off, stops listening, lets the requests in flight finish, and closes the store. */
   close(): Promise<void>;
 }
 
@@ -46,9 +49,16 @@ export async function startGateway(given: GatewayOptions | string = {}): Promise
   const gateway = new RunningGateway(plan, options, options.log ?? (await createLog()));
   await gateway.start().catch(async (error: unknown) => {
     await gateway.close();
-    throw error;
+    throw error instanceof Refusal ? new Mistake(`The gateway cannot start: ${error.reason}.`) : error;
   });
-  return { url: gateway.url, port: gateway.port, reload: () => gateway.reload(), close: () => gateway.close() };
+  const { url, port } = gateway.listener;
+  return {
+    url,
+    port,
+    managementUrl: gateway.managementListener?.url,
+    reload: () => gateway.reload(),
+    close: () => gateway.close(),
+  };
 }
 
 function obstacles({ errors, unmetNeeds }: Plan): Finding[] {
@@ -57,9 +67,13 @@ function obstacles({ errors, unmetNeeds }: Plan): Finding[] {
 
 class RunningGateway {
   readonly #runtimes: Runtimes;
-  readonly #listener: Listener;
+  readonly listener: Listener;
+  readonly managementListener: Listener | undefined;
+  readonly #started: Plan['config'];
+  private readonly log: Log;
+  #retry: NodeJS.Timeout | undefined;
   /** The one reference that a reload swaps. A request keeps the handler that it began with. */
-  #handle: RequestListener | undefined;
+  #handlers: Handlers | undefined;
   #lastRead: Snapshot;
   #reloads: Promise<unknown> = Promise.resolve();
   #stopWatching: (() => void) | undefined;
@@ -68,46 +82,52 @@ class RunningGateway {
   constructor(
     private plan: Plan,
     private readonly options: GatewayOptions,
-    private readonly log: Log,
+    private readonly output: Log,
   ) {
-    this.#runtimes = new Runtimes(plan.config.limits, options.clock ?? Date.now, log);
-    this.#listener = new Listener(plan.config.server, (message, response) => this.#handle?.(message, response));
+    const { server, management, limits } = plan.config;
+    this.#started = plan.config;
+    this.#runtimes = new Runtimes(limits, options.clock ?? Date.now, output);
+    this.log = this.#runtimes.log;
+    this.listener = new Listener(server, 'server', (message, response) => this.#handlers?.main(message, response));
+    this.managementListener =
+      management.port &&
+      new Listener(management.port, 'management.server', (message, response) =>
+        this.#handlers?.management(message, response),
+      );
     this.#lastRead = plan.snapshot;
-  }
-
-  get port(): number {
-    return this.#listener.port;
-  }
-
-  get url(): string {
-    const { address = '0.0.0.0' } = this.#listener.config;
-    const host = address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address;
-    return `http://${isIPv6(host) ? `[${host}]` : host}:${this.port}`;
   }
 
   async start(): Promise<void> {
     await this.#apply(this.plan, []);
-    await this.#listener.listen((error) =>
-      this.log.error({ reason: messageOf(error) }, 'a connection could not be accepted'),
-    );
+    for (const listener of [this.listener, this.managementListener])
+      await listener?.listen((error) =>
+        this.log.error({ reason: messageOf(error) }, 'a connection could not be accepted'),
+      );
     if (this.options.watch ?? true)
       this.#stopWatching = watch(
         () => this.#lastRead,
         (settled) => this.reload(settled),
       );
-    const { address = 'all' } = this.#listener.config;
-    this.log.info({ url: this.url, address, port: this.port, profiles: this.plan.profiles }, 'listening');
+    const { url, port, config } = this.listener;
+    const managementUrl = this.managementListener?.url;
+    this.log.info(
+      { url, address: config.address ?? 'all', port, managementUrl, profiles: this.plan.profiles },
+      'listening',
+    );
   }
 
   /** `settled` is what the watcher saw. Without it the operator asked, and means whatever the files now say. */
   reload(settled?: Snapshot): Promise<ReloadResult> {
     const result = this.#reloads.then(async () => {
-      const errors = await this.#reload(settled).catch((error: unknown) => [
-        { ...wholeOf(''), message: messageOf(error) },
-      ]);
+      clearTimeout(this.#retry);
+      const errors = await this.#reload(settled).catch((error: unknown) => {
+        // The file is not at fault when the store is down, and will not change again by itself.
+        if (error instanceof Refusal) this.#retry = setTimeout(() => this.reload(settled), RETRY_AFTER).unref();
+        return [{ ...wholeOf(''), message: messageOf(error) }];
+      });
       if (errors.length > 0) {
         this.log.error(
-          { errors: errors.map(describeFinding) },
+          { event: 'reload_refused', errors: errors.map(describeFinding) },
           'reload refused; the last good configuration keeps running',
         );
       }
@@ -119,9 +139,15 @@ class RunningGateway {
 
   close(): Promise<void> {
     this.#closed ??= (async () => {
+      const { server, limits } = this.plan.config;
+      const deadline = performance.now() + server.shutdownTimeout;
+      this.#runtimes.isStopping = true;
       this.#stopWatching?.();
       await this.#reloads;
-      await this.#listener.close(this.plan.config.server.shutdownTimeout);
+      clearTimeout(this.#retry);
+      if (limits.shutdownDelay > 0) await sleep(Math.min(limits.shutdownDelay, server.shutdownTimeout));
+      await this.listener.close(deadline - performance.now());
+      await this.managementListener?.close(0);
       await this.#runtimes.close();
     })();
     return this.#closed;
@@ -144,17 +170,21 @@ class RunningGateway {
     const files = [...next.snapshot].flatMap(([path, print]) =>
       (running.snapshot.get(path) ?? print) === print ? [] : path,
     );
-    this.log.info({ files, changed: changedKeys(running.config, next.config) }, 'configuration reloaded');
-    const keys = keysNeedingRestart(next.config, this.#listener.config, this.#runtimes.storeLocation);
+    this.log.info(
+      { event: 'reload', files, changed: changedKeys(running.config, next.config) },
+      'configuration reloaded',
+    );
+    const keys = keysNeedingRestart(next.config, this.#started, this.#runtimes.storeLocation);
     if (keys.length > 0) this.log.warn({ keys }, 'these changes need a restart');
     return [];
   }
 
   async #apply(plan: Plan, knownWarnings: readonly Finding[]): Promise<void> {
-    this.#handle = await this.#runtimes.build(plan);
+    this.#handlers = await this.#runtimes.build(plan);
     this.plan = plan;
-    this.#listener.applyLimits(plan.config.limits);
-    if (!this.options.log) this.log.level = plan.config.server.logLevel;
+    const { server, limits } = plan.config;
+    for (const listener of [this.listener, this.managementListener]) listener?.apply(limits, server.tls);
+    if (!this.options.log) this.output.level = plan.config.server.logLevel;
     const known = new Set(knownWarnings.map(({ key, message }) => key + message));
     for (const { message, ...place } of plan.warnings)
       if (!known.has(place.key + message)) this.log.warn(place, message);

@@ -1,13 +1,16 @@
 import { once } from 'node:events';
 import { createServer, IncomingMessage, type RequestListener, type Server, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
-import type { Limits, ServerConfig } from '../config/model/server.js';
+import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
+import { isIPv6, type Socket } from 'node:net';
+import type { Limits, PortConfig } from '../config/model/server.js';
 import { codeOf, Mistake, messageOf } from '../core/errors.js';
 import { hasBody } from '../core/request.js';
+import { Connections } from './connections.js';
 
 /** Long enough for a caller that is still sending to read its refusal before the connection goes. */
 const DRAIN_FOR = 5000;
 const MOST_PIPELINED = 100;
+const HANDSHAKE_WITHIN = 10_000;
 const waiting = new WeakMap<Socket, number>();
 const askingForUpgrade = new WeakSet<IncomingMessage>();
 
@@ -35,13 +38,18 @@ class Message extends IncomingMessage {
 /** The port and its connections, which outlive reloads. */
 export class Listener {
   readonly #server: Server;
+  readonly #connections: Connections;
   readonly #upgraded = new Set<Socket>();
 
   constructor(
-    readonly config: ServerConfig,
+    readonly config: PortConfig,
+    /** The prefix of the keys that name the port. */
+    private readonly keys: string,
     handle: RequestListener,
   ) {
     const onRequest: RequestListener = (message, response) => {
+      // A caller that keeps its connection busy must not keep a closing gateway open.
+      if (!this.#server.listening) response.shouldKeepAlive = false;
       if (hasBody(message.headers)) response.once('finish', () => limitDrain(message));
       inTurn(message, response, handle);
     };
@@ -54,7 +62,10 @@ export class Listener {
       keepAlive: true,
       keepAliveInitialDelay: 60_000,
     };
-    this.#server = createServer(options, onRequest);
+    this.#server = config.tls
+      ? createTlsServer({ ...options, ...config.tls, handshakeTimeout: HANDSHAKE_WITHIN }, onRequest)
+      : createServer(options, onRequest);
+    this.#connections = new Connections(this.#server);
     this.#server.maxHeadersCount = 0;
     // With this listener Node does not say "100 Continue" before access has been checked.
     this.#server.on('checkContinue', onRequest);
@@ -66,9 +77,19 @@ export class Listener {
     return typeof address === 'object' && address ? address.port : this.config.port;
   }
 
-  applyLimits({ keepAliveTimeout, headerTimeout }: Limits): void {
+  get url(): string {
+    const { address = '0.0.0.0', tls } = this.config;
+    const host = address === '0.0.0.0' || address === '::' ? '127.0.0.1' : address;
+    return `http${tls ? 's' : ''}://${isIPv6(host) ? `[${host}]` : host}:${this.port}`;
+  }
+
+  /** Open connections keep the certificate that they began with. */
+  apply({ keepAliveTimeout, headerTimeout, connections, downloadIdleTimeout }: Limits, tls: PortConfig['tls']): void {
     this.#server.keepAliveTimeout = keepAliveTimeout;
     this.#server.headersTimeout = headerTimeout;
+    this.#server.maxConnections = connections;
+    this.#connections.stallTimeout = downloadIdleTimeout;
+    if (tls && this.#server instanceof TlsServer) this.#server.setSecureContext(tls);
   }
 
   async listen(onError: (error: Error) => void): Promise<void> {
@@ -77,9 +98,17 @@ export class Listener {
       await once(this.#server.listen({ port, host: address, backlog: 4096 }), 'listening');
     } catch (error) {
       const cause = codeOf(error) === 'EADDRINUSE' ? 'it is in use' : messageOf(error);
-      throw new Mistake(`The gateway cannot listen on port ${port}: ${cause}. Change server.port or server.address.`);
+      throw new Mistake(
+        `The gateway cannot listen on port ${port}: ${cause}. Change ${this.keys}.port or ${this.keys}.address.`,
+      );
     }
     this.#server.on('error', onError);
+    let toldAt = Number.NEGATIVE_INFINITY;
+    this.#server.on('drop', () => {
+      if (performance.now() - toldAt < 10_000) return;
+      toldAt = performance.now();
+      onError(new Error('gateway.limits.connections has been reached'));
+    });
   }
 
   /** Lets the requests in flight finish, for a bounded time. A WebSocket has no end to wait for. */
@@ -88,13 +117,15 @@ export class Listener {
     const deadline = performance.now() + timeout;
     const sweep = (): void => {
       for (const socket of this.#upgraded) socket.destroy();
-      if (performance.now() >= deadline) this.#server.closeAllConnections();
+      if (performance.now() >= deadline) this.#connections.destroyAll();
       else this.#server.closeIdleConnections();
+      this.#connections.destroySilent();
     };
     const timer = setInterval(sweep, 20);
     sweep();
     await closed;
     clearInterval(timer);
+    this.#connections.stop();
   }
 
   /** A handshake gets a response object of its own, so that it takes the same way as any request. */

@@ -40,8 +40,7 @@ export function buildLoginClient(config: Config, own: LoginConfig, parts: Parts)
     site,
     log,
     async atProvider({ id: loginId, provider }, request) {
-      const id = provider?.registration;
-      const registration = id && id !== own.ownRegistration ? own.providers.get(id) : undefined;
+      const registration = provider && own.providers.get(provider.registration);
       const landing = isHomeOpen(config, request)
         ? `${request.baseUrl}/`
         : request.origin + signedOutPath(own, request);

@@ -4,16 +4,16 @@ import type { Clients } from '../authorization-server/clients.js';
 import type { CorsPolicy } from '../config/model/cors.js';
 import type { Endpoint } from '../core/endpoint.js';
 import { Refusal } from '../core/errors.js';
-import type { Log } from '../core/log.js';
 import { type GatewayRequest, isNavigation, isPreflight, STANDARD_METHODS } from '../core/request.js';
 import type { Site } from '../pages/site.js';
-import { CORS_VARY, clientScriptPolicy, corsHeaders, corsPolicies } from '../proxy/cors.js';
+import { allowsCredentials, CORS_VARY, clientScriptPolicy, corsHeaders, corsPolicies } from '../proxy/cors.js';
 import type { TokenToRelay } from '../proxy/exchange.js';
 import { type Admit, ReverseProxy } from '../proxy/reverse-proxy.js';
 import type { ProxyState } from '../proxy/state.js';
 import { Downstream } from '../proxy/upstream/downstream.js';
 import type { ResourceServer } from '../resource-server/resource-server.js';
 import type { People } from '../session/people.js';
+import type { Report } from './access-log.js';
 import { admission } from './admission.js';
 import type { RequestState, Step } from './context.js';
 import { isWebSocketHandshake } from './listener.js';
@@ -31,7 +31,7 @@ export interface Parts {
   readonly tokenToRelay: TokenToRelay;
   readonly site: Site;
   readonly proxyState: ProxyState;
-  readonly log: Log;
+  readonly report: Report;
 }
 
 type PolicyFor = (request: GatewayRequest) => CorsPolicy | undefined;
@@ -40,15 +40,19 @@ type PolicyFor = (request: GatewayRequest) => CorsPolicy | undefined;
 export function buildPipeline(plan: Plan, parts: Parts): RequestListener {
   const application = new Koa<RequestState>();
   const policyFor = corsPolicies(plan.config.routing, plan.table);
+  const admit = admission(plan.config, {
+    ...parts,
+    isTrustedOrigin: (request) => allowsCredentials(request, policyFor(request)),
+  });
   // Only failures of the caller's connection get this far, and they are the caller's business.
   application.silent = true;
-  application.use(respond(parts.log, parts.site));
+  application.use(respond(parts.report, parts.site));
   application.use(vet(plan));
   application.use(findEndpoint(parts.endpoints));
   application.use(cors(policyFor, parts.clients));
-  application.use(ownEndpoints(parts.endpoints));
+  application.use(ownEndpoints(parts.endpoints, admit));
   if (parts.people) application.use(offerLogin(parts.people, plan.table.routes.length > 0));
-  application.use(guardAndForward(plan, parts, policyFor));
+  application.use(guardAndForward(plan, parts, admit));
   return application.callback();
 }
 
@@ -67,8 +71,10 @@ function cors(policyFor: PolicyFor, clients: Clients | undefined): Step {
     const { origin } = request.headers;
     const forScripts = endpoint?.callers === 'scripts';
     const isClient = forScripts && origin !== undefined && (await clients?.hasOrigin(origin));
+    context.state.isTrustedOrigin = endpoint?.takesTrustedOrigins && allowsCredentials(request, policyFor(request));
     // A page is reached by navigating, from any site, and no script may read it.
-    const policy = isClient ? clientScriptPolicy(origin) : endpoint?.callers !== 'people' && policyFor(request);
+    const isPage = endpoint?.callers === 'people' && !context.state.isTrustedOrigin;
+    const policy = isClient ? clientScriptPolicy(origin) : !isPage && policyFor(request);
     if (policy || forScripts) context.set('vary', CORS_VARY);
     if (policy) context.set(corsHeaders(request, policy));
     if (policy && isPreflight(request)) context.state.answer = {};
@@ -100,11 +106,7 @@ function offerLogin({ login, logout, sessions }: People, hasRoutes: boolean): St
   };
 }
 
-function guardAndForward(
-  { config, table }: Plan,
-  { resourceServer, people, proxyState, tokenToRelay }: Parts,
-  policyFor: PolicyFor,
-): Step {
+function guardAndForward({ config, table }: Plan, { people, proxyState, tokenToRelay }: Parts, admit: Admit): Step {
   const proxy = new ReverseProxy(
     config,
     table,
@@ -112,13 +114,8 @@ function guardAndForward(
     people && ((name) => people.sessions.cookies.isOurs(name)),
     tokenToRelay,
   );
-  const isTrustedOrigin = (request: GatewayRequest): boolean => {
-    const policy = policyFor(request);
-    return policy?.credentials === true && 'access-control-allow-origin' in corsHeaders(request, policy);
-  };
-  const admit = admission(config, { resourceServer, people, isTrustedOrigin });
   const admitPreflight: Admit = async () => undefined;
-  const { uploadIdleTimeout, upstreamHeaderSize } = config.limits;
+  const { uploadIdleTimeout, downloadIdleTimeout, upstreamHeaderSize } = config.limits;
 
   return async (context) => {
     const { request } = context.state;
@@ -126,6 +123,7 @@ function guardAndForward(
     const options = {
       isWebSocket: isWebSocketHandshake(context.req),
       uploadIdleTimeout,
+      downloadIdleTimeout,
       upstreamHeaderSize,
       asPreflight,
     };

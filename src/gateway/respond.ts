@@ -1,16 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import type { Answer } from '../core/endpoint.js';
 import { Refusal } from '../core/errors.js';
-import type { Log } from '../core/log.js';
 import type { GatewayRequest } from '../core/request.js';
 import { errorPage } from '../pages/pages.js';
 import type { Site } from '../pages/site.js';
 import { wordsFor } from '../pages/words.js';
+import type { Report } from './access-log.js';
 import type { Context, Step } from './context.js';
 
-/** The one place where the gateway's own answers and errors become responses and lines in the log. */
-export function respond(log: Log, site: Site): Step {
+/** The one place where the gateway's own answers and errors become responses, and where each request is reported. */
+export function respond(report: Report, site: Site): Step {
   return async (context, next) => {
+    const startedAt = performance.now();
     let stack: string | undefined;
     try {
       await next();
@@ -21,25 +22,13 @@ export function respond(log: Log, site: Site): Step {
       };
     }
     const { answer } = context.state;
-    if (!answer) return;
     const request: GatewayRequest | undefined = context.state.request;
     const requestId = request?.id ?? randomUUID();
+    // A stream may go on for days, so a proxied request is reported when its headers are known.
+    if (!answer) return report(context, { requestId, startedAt, status: context.res.statusCode });
     const { refusal } = answer;
-    if (refusal) {
-      // A query, a path parameter or the user part of an absolute target may hold a secret.
-      const path = /^\/[^?#;]{0,500}/.exec(context.req.url ?? '')?.[0];
-      const address = request?.caller.address ?? context.req.socket.remoteAddress;
-      const fields = {
-        requestId,
-        method: context.method,
-        path,
-        address,
-        status: answer.location ? (answer.status ?? 302) : refusal.status,
-        reason: refusal.reason.slice(0, 2000),
-      };
-      if (stack) log.error({ ...fields, stack }, 'request failed');
-      else log[refusal.status >= 500 ? 'warn' : 'info'](fields, 'request refused');
-    }
+    const status = answer.status ?? (answer.location ? 302 : (refusal?.status ?? 200));
+    report(context, { requestId, startedAt, status, refusal, stack });
     if (context.res.headersSent) context.res.destroy();
     else
       write(
@@ -69,7 +58,11 @@ function describe(refusal: Refusal, context: Context, requestId: string, site: S
   return { ...common, html: site.render(errorPage(words, refusal, requestId)) };
 }
 
-function write(context: Context, { status, json, html, location, headers, cookies, maxAge }: Answer, site: Site): void {
+function write(
+  context: Context,
+  { status, json, html, text, location, headers, cookies, maxAge }: Answer,
+  site: Site,
+): void {
   context.status = status ?? (location ? 302 : 200);
   // RFC 6749 §5.1.
   context.set(maxAge ? { 'cache-control': `max-age=${maxAge}` } : { 'cache-control': 'no-store', pragma: 'no-cache' });
@@ -80,7 +73,7 @@ function write(context: Context, { status, json, html, location, headers, cookie
     'x-content-type-options': 'nosniff',
   });
   if (cookies?.length) context.append('set-cookie', [...cookies]);
-  context.body = json ?? html ?? '';
+  context.body = json ?? html ?? text ?? '';
   if (html) context.type = 'html';
-  else if (!json) context.remove('content-type');
+  else if (!json && !text) context.remove('content-type');
 }

@@ -6,6 +6,7 @@ import type { Server } from '../authorization-server/server.js';
 import { ownTokenCheck } from '../authorization-server/tokens/check.js';
 import type { Config } from '../config/model/config.js';
 import type { Limits } from '../config/model/server.js';
+import { type CacheCounts, newCacheCounts } from '../core/cache-counts.js';
 import type { Clock } from '../core/clock.js';
 import { obtain } from '../core/collections.js';
 import type { Endpoint } from '../core/endpoint.js';
@@ -23,10 +24,18 @@ import { RemoteKeys } from '../resource-server/remote-keys.js';
 import { type KeyPool, ResourceServer } from '../resource-server/resource-server.js';
 import { sessionEndpoints } from '../session/endpoints.js';
 import { Users } from '../session/users.js';
+import { reporter } from './access-log.js';
 import { DurableState } from './durable-state.js';
 import type { Plan } from './load.js';
+import { type Health, managementEndpoints, managementPipeline } from './management.js';
+import type { Metrics } from './metrics.js';
 import { buildLoginClient } from './people.js';
 import { buildPipeline } from './pipeline.js';
+
+export interface Handlers {
+  readonly main: RequestListener;
+  readonly management: RequestListener;
+}
 
 /** The roles that keep state. */
 interface Roles {
@@ -36,7 +45,11 @@ interface Roles {
 
 /** Holds what outlives a configuration, and makes the request handler of each one. */
 export class Runtimes {
-  readonly #outside: Outside;
+  /** The log, with its audit events counted. */
+  readonly log: Log;
+  isStopping = false;
+  readonly #outside: Outside & { readonly cacheCounts: CacheCounts };
+  #metrics: Metrics | undefined;
   readonly #proxyState: ProxyState;
   readonly #throttle: Throttle;
   readonly #providers: Providers;
@@ -48,8 +61,16 @@ export class Runtimes {
   constructor(
     private limits: Limits,
     clock: Clock,
-    log: Log,
+    output: Log,
   ) {
+    const counting =
+      (level: 'info' | 'warn' | 'error'): Log['info'] =>
+      (fields, message) => {
+        if (fields.event) this.#metrics?.countEvent(fields);
+        output[level](fields, message);
+      };
+    const log = { info: counting('info'), warn: counting('warn'), error: counting('error') };
+    this.log = log;
     const fetchText = textFetcher(() => ({
       timeout: this.limits.providerTimeout,
       maxBytes: this.limits.providerResponseSize,
@@ -58,6 +79,7 @@ export class Runtimes {
     this.#outside = {
       clock,
       log,
+      cacheCounts: newCacheCounts(),
       fetchText,
       fetchJson: jsonFetcher(fetchText),
       limits: () => this.limits,
@@ -75,26 +97,31 @@ export class Runtimes {
   }
 
   /** If this throws, the earlier handler goes on unharmed. */
-  async build(plan: Plan): Promise<RequestListener> {
+  async build(plan: Plan): Promise<Handlers> {
     const { config } = plan;
     const site = new Site(config.branding);
     const { server, people } = await this.#roles(config, site);
+    if (config.management.paths.metrics)
+      this.#metrics ??= new (await import('./metrics.js')).Metrics(this.#outside.cacheCounts);
     this.limits = config.limits;
     // With the last client gone its tokens are still the gateway's own, and no other check may admit them.
     this.#lastServer = server ?? this.#lastServer;
     const checkOwnToken = this.#lastServer && ownTokenCheck(this.#lastServer, !server);
     const resourceServer = new ResourceServer(config.resourceServer, checkOwnToken, this.#outside, this.#keyPool);
     this.#keyPool = resourceServer.keyPool;
-    return buildPipeline(plan, {
-      endpoints: endpointsOf({ server, people }),
+    const managing = managementEndpoints(config.management, this.#health, this.#metrics);
+    const isApart = config.management.port !== undefined;
+    const main = buildPipeline(plan, {
+      endpoints: [...endpointsOf({ server, people }), ...(isApart ? [] : managing)],
       tokenToRelay: this.#relay(config, people),
       resourceServer,
       people,
       clients: server?.clients,
       site,
       proxyState: this.#proxyState,
-      log: this.#outside.log,
+      report: reporter(this.log, this.#metrics, config.server.accessLog),
     });
+    return { main, management: managementPipeline(config, isApart ? managing : [], site) };
   }
 
   async close(): Promise<void> {
@@ -102,15 +129,26 @@ export class Runtimes {
     await this.#durable?.close();
   }
 
+  get #health(): Health {
+    return {
+      isStopping: () => this.isStopping,
+      isStoreUp: async () =>
+        this.#durable?.feed.catchUp().then(
+          () => true,
+          () => false,
+        ),
+    };
+  }
+
   async #roles(config: Config, site: Site): Promise<Roles> {
     const { authorizationServer: own, login, state, limits } = config;
     if (!state) return {};
     const { clock, keysAt } = this.#outside;
-    this.#durable ??= await DurableState.open(state, limits.tokenCacheSize, this.#outside);
-    const { store, ledger, logins } = this.#durable;
+    this.#durable ??= await DurableState.open(state, this.#outside);
+    const { store, ledger, logins, feed } = this.#durable;
     await this.#durable.requireFreeNames(config);
     const sealer = await this.#durable.sealer(state.secrets);
-    const common = { store, users: new Users(config, store.users, clock), throttle: this.#throttle };
+    const common = { store, users: new Users(config, store.users, feed), throttle: this.#throttle };
     return {
       server: own && {
         ...common,
@@ -118,8 +156,9 @@ export class Runtimes {
         limits,
         ledger,
         clock,
+        log: this.log,
         keys: await this.#durable.keyRing(own.signing, sealer),
-        clients: new Clients(own, store.clients, sealer, clock),
+        clients: new Clients(own, store.clients, sealer, feed),
         clientKeys: keysAt,
       },
       people: login && buildLoginClient(config, login, { ...common, site, logins, sealer, providers: this.#providers }),
@@ -129,10 +168,10 @@ export class Runtimes {
   #relay({ registrations }: Config, people: LoginClient | undefined): TokenToRelay {
     return async (principal, id) => {
       const login = principal?.login;
-      const registration = registrations.get(id ?? login?.registration ?? '');
+      const registration = registrations.get(id ?? login?.registrations[0] ?? '');
       if (registration && !registration.logsIn) return this.#renewal.serviceToken(registration);
-      const isTheirs = people && registration && registration.id === login?.registration;
-      return isTheirs ? this.#renewal.userToken(login.id, registration, people) : undefined;
+      if (!people || !registration || !login?.registrations.includes(registration.id)) return undefined;
+      return this.#renewal.userToken(login.id, registration, people);
     };
   }
 }

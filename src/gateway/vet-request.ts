@@ -46,5 +46,6 @@ export function vetRequest(message: IncomingMessage, config: Config, methods: Re
     caller,
     origin: baseUrl.split('/', 3).join('/'),
     baseUrl,
+    trail: { route: undefined, rule: undefined, subject: undefined, clientId: undefined },
   };
 }

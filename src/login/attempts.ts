@@ -66,7 +66,7 @@ export class Attempts {
     });
     const options = {
       maxAge: Math.ceil(this.timeout / 1000),
-      crossSite: registration.authorizationParameters.response_mode === 'form_post',
+      crossSite: registration.returnsByPost,
     };
     return {
       verifier,

@@ -10,7 +10,8 @@ import type { Providers } from './provider.js';
 /** Where the tokens of a login are kept. */
 export interface Vault {
   readonly logins: Logins;
-  readonly envelope: Envelope<ProviderTokens>;
+  /** The tokens are by registration. */
+  readonly envelope: Envelope<Readonly<Record<string, ProviderTokens>>>;
 }
 
 /** What the endpoints of the login client work with. */

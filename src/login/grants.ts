@@ -39,8 +39,13 @@ export async function authorizationUrl(
   const url = client.buildAuthorizationUrl(
     configure(provider, { authorization_endpoint: requireUrl(provider, 'authorization') }),
     {
-      ...more,
       ...authorizationParameters,
+      ...more,
+      ...(more.prompt &&
+        authorizationParameters.prompt &&
+        authorizationParameters.prompt !== 'none' && {
+          prompt: [...new Set([more.prompt, ...authorizationParameters.prompt.split(' ')])].join(' '),
+        }),
       ...(scopes.length > 0 && { scope: scopes.join(preset?.scopeDelimiter ?? ' ') }),
       ...(scopes.includes('openid') && { nonce: proofs.nonce }),
       redirect_uri: proofs.redirectUri,

@@ -17,10 +17,10 @@ const NOT_KEPT = /^(?:at_hash|c_hash|s_hash|roles|email|email_verified|name|nick
 /** These tell how this login was made, which only the ID token may say. */
 const OF_THE_LOGIN = ['tid', 'acr', 'amr'];
 
-/** Maps any provider's profile to the one shape of a user. */
+/** Maps any provider's profile to the one shape of a user. The roles are those that it claims. */
 export function toUser(registration: Registration, said: Said): User {
   const { idClaims, profile } = said;
-  const fixed = Object.entries(idClaims ?? {}).filter(([name]) => OF_THE_LOGIN.includes(name));
+  const fixed = idClaims ? OF_THE_LOGIN.map((name) => [name, idClaims[name]]) : [];
   const all: Claims = { ...idClaims, ...profile, ...Object.fromEntries(fixed) };
   const { preset, userNameAttribute } = registration;
   const usual = (name: string): string | undefined =>
@@ -37,7 +37,7 @@ export function toUser(registration: Registration, said: Said): User {
   return {
     name: registration.subjectPrefix + subjectOf(registration, said),
     password: undefined,
-    roles: [...new Set([...registration.roles, ...claimedRoles(registration, all, said.accessToken)])],
+    roles: claimedRoles(registration, all, said.accessToken),
     claims: JSON.parse(JSON.stringify({ ...claims, ...emailOf(registration, said, all) })),
     registration: registration.id,
   };
@@ -52,7 +52,7 @@ function subjectOf({ preset, userNameAttribute: attribute }: Registration, { idC
     return String(idClaims.sub);
   }
   const named = attribute && (claimAt(profile, attribute) ?? claimAt(profile, `${preset?.wrapper}.${attribute}`));
-  const value = isObject(named) ? named.id : named;
+  const value = isObject(named) ? (named.id ?? (preset && usual)) : named;
   const subject = attribute ? typeof value !== 'boolean' && textOf(value) : usual;
   if (!subject)
     throw badAnswer('invalid_user_info_response', `the profile has no ${attribute ?? preset?.subject ?? 'sub or id'}`);
@@ -79,7 +79,7 @@ function emailOf({ preset, claims }: Registration, { idClaims, profile }: Said, 
 /** Keycloak has them in the access token alone. It came straight from the token endpoint, and is read unverified. */
 function claimedRoles({ rolesClaim }: Registration, all: Claims, accessToken: string): string[] {
   const claimed = rolesClaim && (claimAt(all, rolesClaim) ?? claimAt(claimsIfJwt(accessToken), rolesClaim));
-  return wordsOf(claimed, /[ ,]/).map((role) => role.replace(/^ROLE_/, ''));
+  return wordsOf(claimed, /\s*,\s*/).map((role) => role.replace(/^ROLE_/, ''));
 }
 
 function claimsIfJwt(token: string): Claims | undefined {

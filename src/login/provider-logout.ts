@@ -34,7 +34,7 @@ export async function providerLogoutUrl(
       'the login at the provider was not ended',
     );
   });
-  const idToken = (await envelope.open((await logins.find(loginId))?.tokens ?? ''))?.idToken;
+  const idToken = (await envelope.open((await logins.find(loginId))?.tokens ?? ''))?.[id]?.idToken;
   // Without an ID token as proof, a discovered endpoint would refuse to send the browser back.
   const endpoint = logoutUri ?? (idToken && provider?.urls.endSession);
   if (!provider || !endpoint) return undefined;

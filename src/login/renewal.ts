@@ -10,8 +10,6 @@ import { clientCredentials, type ProviderTokens, refresh } from './grants.js';
 import { verifyIdToken } from './id-tokens.js';
 import type { Provider, Providers } from './provider.js';
 
-/** What providers say of a refresh token that will never work again. */
-const DEAD_GRANT = /^(?:invalid_grant|invalid_request|invalid_token|bad_refresh_token|expired_token|access_denied)$/;
 const RETRY_AFTER = 1000;
 const POLL_EVERY = 50;
 /** Discovery, the token endpoint and the keys may each take the time of one call. */
@@ -36,11 +34,13 @@ export class Renewal {
   }
 
   async userToken(loginId: string, registration: Registration, vault: Vault): Promise<string> {
-    const held = await vault.envelope.open((await vault.logins.find(loginId))?.tokens ?? '');
+    const held = (await vault.envelope.open((await vault.logins.find(loginId))?.tokens ?? ''))?.[registration.id];
     if (!held || (!held.refreshToken && this.#isPast(held.expiresAt)))
       throw missingToken("the provider's token has expired, and cannot be renewed");
     return held.refreshToken
-      ? this.#usable(loginId, registration, held, () => this.#renew(loginId, registration, vault))
+      ? this.#usable(`${loginId} ${registration.id}`, registration, held, () =>
+          this.#renew(loginId, registration, vault),
+        )
       : held.accessToken;
   }
 
@@ -53,6 +53,10 @@ export class Renewal {
   ): Promise<string> {
     const { clock, log } = this.providers.outside;
     if (held && !this.#isPast(held.renewAt)) return held.accessToken;
+    const noteSuccess = (tokens: ProviderTokens): ProviderTokens => {
+      this.#failures.delete(key);
+      return tokens;
+    };
     const noteFailure = (error: unknown): never => {
       if (!isLoginOver(error)) {
         this.#failures.set(key, { at: clock(), reason: messageOf(error) });
@@ -63,7 +67,11 @@ export class Renewal {
     const failure = this.#failures.get(key);
     try {
       if (failure && clock() - failure.at < RETRY_AFTER) throw unavailable(failure.reason);
-      return (await shared(this.#running, key, () => renew().catch(noteFailure))).accessToken;
+      const renewing = shared(this.#running, key, () => renew().then(noteSuccess, noteFailure));
+      // Once the provider is known to fail, a caller with a valid token does not wait for it again.
+      if (!failure || !held || this.#isPast(held.expiresAt)) return (await renewing).accessToken;
+      renewing.catch(() => undefined);
+      return held.accessToken;
     } catch (error) {
       if (isLoginOver(error) || !(error instanceof Refusal)) throw error;
       if (held && !this.#isPast(held.expiresAt)) return held.accessToken;
@@ -79,7 +87,8 @@ export class Renewal {
     const giveUpAt = performance.now() + providerTimeout;
     for (;;) {
       const sealed = (await logins.store.find(loginId))?.tokens ?? '';
-      const held = await envelope.open(sealed);
+      const all = await envelope.open(sealed);
+      const held = all?.[registration.id];
       if (!held?.refreshToken) throw missingToken('the login has ended');
       if (!this.#isPast(held.renewAt)) return held;
       if (await logins.store.lease(loginId, sealed, clock(), clock() + CALLS_PER_RENEWAL * providerTimeout)) {
@@ -88,7 +97,7 @@ export class Renewal {
           kept = await this.#refresh(loginId, registration, held.refreshToken, held, vault);
           return kept;
         } finally {
-          await logins.setTokens(loginId, await envelope.seal(kept));
+          await logins.setTokens(loginId, await envelope.seal({ ...all, [registration.id]: kept }));
         }
       }
       if (performance.now() > giveUpAt) throw unavailable('another instance has not finished renewing it');
@@ -109,7 +118,9 @@ export class Renewal {
       throw missingToken(`the login has ended, because ${reason}`);
     };
     const next = await refresh(provider, refreshToken, held).catch((error: unknown) =>
-      error instanceof ProviderRefusal && DEAD_GRANT.test(error.error) ? end(error.reason) : Promise.reject(error),
+      error instanceof ProviderRefusal && ['invalid_grant', registration.preset?.deadGrant].includes(error.error)
+        ? end(error.reason)
+        : Promise.reject(error),
     );
     if (next.idToken === held.idToken || !held.idToken) return { ...next, idToken: held.idToken };
     const verdict = await judgeIdToken(provider, next.idToken, held.idToken);

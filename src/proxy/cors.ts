@@ -32,6 +32,15 @@ export function clientScriptPolicy(origin: string): CorsPolicy {
   return { ...open, origins: [origin], credentials: false, privateNetwork: false, maxAgeSeconds: 600 };
 }
 
+export function allowsCredentials(request: GatewayRequest, policy: CorsPolicy | undefined): boolean {
+  try {
+    return policy?.credentials === true && 'access-control-allow-origin' in corsHeaders(request, policy);
+  } catch (error) {
+    if (error instanceof Refusal) return false;
+    throw error;
+  }
+}
+
 /** The headers that grant a request from another origin. What the policy does not allow is a `Refusal`. */
 export function corsHeaders(request: GatewayRequest, policy: CorsPolicy): Record<string, string> {
   const { origin } = request.headers;

@@ -52,8 +52,8 @@ function addForwarded(headers: HeaderMap, request: GatewayRequest, { parts, forw
   if (parts.for !== 'off')
     headers.set('x-forwarded-for', [parts.for === 'append' ? caller.chain.join(', ') : caller.peer]);
   set('host', host, ownHost);
-  set('port', port, /:(\d+)$/.exec(ownHost)?.[1] ?? '80');
-  set('proto', proto, 'http');
+  set('port', port, /:(\d+)$/.exec(ownHost)?.[1] ?? (caller.isEncrypted ? '443' : '80'));
+  set('proto', proto, caller.isEncrypted ? 'https' : 'http');
   if (forwarded) {
     const address = caller.address.includes(':') ? `[${caller.address}]` : caller.address;
     headers.set('forwarded', [`proto=${proto};host="${host}";for="${address}"`]);

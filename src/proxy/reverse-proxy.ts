@@ -51,6 +51,7 @@ export class ReverseProxy {
     if (principal) this.table.identity.add(carried.headers, principal);
     this.#replaceOwnCookies(carried.headers, principal);
     const { config: route, handle } = found.route;
+    request.trail.route = route.id;
     return handle({
       ...carried,
       request,

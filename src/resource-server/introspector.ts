@@ -32,7 +32,9 @@ export class Introspector {
   async check(token: string, tokenHash: string): Promise<Principal> {
     if (!this.#answers) return (await this.#ask(token)).principal;
     const known = this.#answers.get(tokenHash);
-    if (known && this.outside.clock() < known.until) return known.principal;
+    const isHit = known && this.outside.clock() < known.until;
+    this.outside.cacheCounts.introspection[isHit ? 'hits' : 'misses']++;
+    if (isHit) return known.principal;
     const answer = await obtain(this.#asking, tokenHash, () =>
       this.#ask(token).finally(() => this.#asking.delete(tokenHash)),
     );

@@ -1,5 +1,6 @@
 import { createLocalJWKSet, type JWTVerifyGetKey } from 'jose';
 import type { Limits } from '../config/model/server.js';
+import type { CacheCounts } from '../core/cache-counts.js';
 import { isObject } from '../core/claims.js';
 import type { Clock } from '../core/clock.js';
 import { discover } from '../core/discovery.js';
@@ -12,6 +13,7 @@ export interface Outside {
   readonly fetchJson: FetchJson;
   readonly log: Log;
   readonly limits: () => Limits;
+  readonly cacheCounts: CacheCounts;
 }
 
 /** The same function for as long as the keys are the same, so a cache can tell that its key is still there. */

@@ -27,7 +27,7 @@ export class ResourceServer {
   constructor(
     private readonly config: ResourceServerConfig,
     private readonly checkOwnToken: CheckOwnToken | undefined,
-    outside: Outside,
+    private readonly outside: Outside,
     earlierKeys?: KeyPool,
   ) {
     const keysAt = (location: KeyLocation): KeySource => {
@@ -51,13 +51,17 @@ export class ResourceServer {
     if (!token) return undefined;
     const hash = digest(token);
     const cached = this.#verified.get(hash);
-    if (cached?.stillHolds()) return cached.principal;
+    if (cached?.stillHolds()) {
+      this.outside.cacheCounts.jwt.hits++;
+      return cached.principal;
+    }
     if (cached) this.#verified.delete(hash);
 
     const own = await this.checkOwnToken?.(token, hash);
     if (own) return obtain(this.#ownPrincipals, own, () => this.#ownPrincipal(own));
     const verified = await this.#verifyJwt(token);
     if (typeof verified !== 'string') {
+      this.outside.cacheCounts.jwt.misses++;
       this.#verified.set(hash, verified);
       return verified.principal;
     }

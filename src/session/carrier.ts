@@ -7,7 +7,7 @@ export interface Carried {
   readonly subject: string;
   readonly data: LoginData;
   readonly expiresAt: number;
-  /** The user as the cookie tells it, where it does. */
+  /** The user as the cookie tells it, where it does. All roles but those of the registration count as personal. */
   readonly user?: User | undefined;
 }
 

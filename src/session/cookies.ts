@@ -24,12 +24,17 @@ export class Cookies {
     return name === this.config.session.cookieName || name === this.config.jwtCookie?.name || OURS.test(name);
   }
 
-  has(purpose: Purpose, request: GatewayRequest): boolean {
-    return this.#values(purpose, request).length > 0;
+  /** The first few of that name. */
+  all(purpose: Purpose, request: GatewayRequest): string[] {
+    const wanted = request.headers.cookie && this.name(purpose, request);
+    return cookiePairs(request.headers.cookie)
+      .filter(({ name }) => name === wanted)
+      .slice(0, 3)
+      .map(({ value }) => value);
   }
 
   read(purpose: Purpose, request: GatewayRequest): string | undefined {
-    return this.#values(purpose, request).find((value) => /^[\w.-]+$/.test(value));
+    return this.all(purpose, request).find((value) => /^[\w.-]+$/.test(value));
   }
 
   /** The value of a `Set-Cookie`. */
@@ -62,10 +67,5 @@ export class Cookies {
     const word = purpose === 'login' ? (jwtCookie ? 'jwt' : 'session') : purpose;
     const port = /:(\d+)$/.exec(caller.host)?.[1];
     return chosen || `gateway-${word}${port ? `-${port}` : ''}`;
-  }
-
-  #values(purpose: Purpose, request: GatewayRequest): string[] {
-    const wanted = this.name(purpose, request);
-    return cookiePairs(request.headers.cookie).flatMap(({ name, value }) => (name === wanted ? value : []));
   }
 }

@@ -17,20 +17,23 @@ export function sessionEndpoints(people: People): Endpoint[] {
     methods: external ? ['POST'] : ['GET', 'POST'],
     takes: external ? ({ method }) => method === 'POST' : undefined,
     callers: 'people',
-    async answer(request, message) {
+    async answer(request, message, isTrustedOrigin) {
       const form = await readForm(request, message, limits);
       if (request.method !== 'POST') return show(request, form, people);
-      requireOwnForm(request, form, sessions.cookies);
+      if (!isTrustedOrigin) requireOwnForm(request, form, sessions.cookies);
       return submit(request, form, people);
     },
   });
   return [
     page(login.config.loginPage, showLogin, logInByPassword),
-    page(
-      login.config.logoutPage,
-      (request) => logout.confirm(request),
-      (request) => logout.perform(request),
-    ),
+    {
+      ...page(
+        login.config.logoutPage,
+        (request) => logout.confirm(request),
+        (request) => logout.perform(request),
+      ),
+      takesTrustedOrigins: true,
+    },
     {
       path: CURRENT_USER_PATH,
       methods: ['GET'],
@@ -43,9 +46,17 @@ export function sessionEndpoints(people: People): Endpoint[] {
 async function currentUser(request: GatewayRequest, { sessions }: People): Promise<Answer> {
   const session = await sessions.current(request);
   if (!session) return { refusal: missingToken('nobody is logged in'), cookies: await sessions.clearIfDead(request) };
-  const { subject: sub, email, emailVerified, roles, claims, login } = session.principal;
+  const { subject: sub, email, emailVerified, roles, claims } = session.principal;
   const { name, nickname } = claims;
   return {
-    json: { sub, name, nickname, email, email_verified: emailVerified, roles, registration: login?.registration },
+    json: {
+      sub,
+      name,
+      nickname,
+      email,
+      email_verified: emailVerified,
+      roles,
+      registration: session.provider?.registration,
+    },
   };
 }

@@ -2,6 +2,7 @@ import { startPath } from '../config/model/registrations.js';
 import type { Answer } from '../core/endpoint.js';
 import { Refusal } from '../core/errors.js';
 import { type Form, withQuery } from '../core/form.js';
+import { audit } from '../core/log.js';
 import { basePath, type GatewayRequest } from '../core/request.js';
 import { splitTarget } from '../core/request-path.js';
 import { loginPage } from '../pages/pages.js';
@@ -49,7 +50,11 @@ export async function logInByPassword(request: GatewayRequest, form: Form, peopl
     });
   if (user && !(user instanceof Refusal)) return login.complete(user, request, target);
   // The name stays out of the log, since people type their password there by mistake.
-  log.info({ requestId: request.id, address, reason: user?.reason ?? 'wrong user name or password' }, 'login refused');
+  audit(log, 'login_refused', {
+    requestId: request.id,
+    address,
+    reason: user?.reason ?? 'wrong user name or password',
+  });
   if (!user) return login.retry(request, target);
   return { ...(await showLogin(request, form, people, 'tooManyAttempts')), status: 429, headers: user.headers };
 }

@@ -3,7 +3,7 @@ import { type Registration, startPath } from '../config/model/registrations.js';
 import type { User } from '../config/model/users.js';
 import type { Answer } from '../core/endpoint.js';
 import { type Form, withQuery } from '../core/form.js';
-import type { Log } from '../core/log.js';
+import { audit, type Log } from '../core/log.js';
 import { toAscii } from '../core/percent-encoding.js';
 import { basePath, type GatewayRequest } from '../core/request.js';
 import { splitTarget } from '../core/request-path.js';
@@ -11,6 +11,8 @@ import { locationOf, safeTarget } from './return-target.js';
 import type { FromProvider, Sessions } from './sessions.js';
 import type { Users } from './users.js';
 
+/** In the target of a client's flow: the seconds that the login may be old. */
+export const DEMANDED_AGE = 'gateway_max_age';
 const LONGEST_IN_COOKIE = 2800;
 const RETURN_FOR_SECONDS = 1800;
 
@@ -35,7 +37,10 @@ export class Login {
     const { loginPage } = this.config;
     const [only, another] = this.choices;
     const hasNoChoice = only && !another && !loginPage.external && !(await this.hasForm());
-    return this.#remembering(target, request, hasNoChoice ? startPath(only.id) : loginPage.path);
+    // Tabs that open together share the cookie, so the target goes into the URL where it can.
+    if (hasNoChoice)
+      return { location: withQuery(basePath(request) + startPath(only.id), { return: toAscii(target) }) };
+    return this.#remembering(target, request, loginPage.path);
   }
 
   /** Back to the login page, which says that it went wrong. */
@@ -54,6 +59,13 @@ export class Login {
     return this.config.flowPaths.includes(splitTarget(target ?? '')[0]);
   }
 
+  /** How fresh a client wants the login to be, as parameters for a provider. */
+  demandsOf(target: string | undefined): Record<string, string> {
+    const maxAge = this.isFlow(target) ? new URLSearchParams(splitTarget(target ?? '')[1]).get(DEMANDED_AGE) : null;
+    if (!/^\d{1,12}$/.test(maxAge ?? '')) return {};
+    return maxAge === '0' ? { prompt: 'login' } : { max_age: String(maxAge) };
+  }
+
   async complete(
     user: User,
     request: GatewayRequest,
@@ -62,12 +74,12 @@ export class Login {
   ): Promise<{ location: string; cookies: string[] }> {
     const { sessions, log } = this.parts;
     const cookies = [await sessions.begin(user, request, from), sessions.cookies.clear('return', request)];
-    const fields = { requestId: request.id, address: request.caller.address, user: user.name };
-    log.info({ ...fields, registration: from?.provider.registration }, 'logged in');
+    const fields = { requestId: request.id, address: request.caller.address, subject: user.name };
+    audit(log, 'login', { ...fields, registration: from?.data.provider?.registration });
     // A client's flow goes on whatever always-use-default-success-url says, or nobody could be authorized.
     const next = target && (!this.config.alwaysUseSuccessUrl || this.isFlow(target)) ? target : this.config.successUrl;
     const own = this.config.ownRegistration;
-    const lacksTokens = own && own !== from?.provider.registration && !this.isFlow(next);
+    const lacksTokens = own && !from?.data.ownScopes && !this.isFlow(next);
     return {
       location: locationOf(lacksTokens ? withQuery(startPath(own), { return: target }) : next, request),
       cookies,

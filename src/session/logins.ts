@@ -1,5 +1,6 @@
-import type { Clock } from '../core/clock.js';
-import { Recent } from '../core/recent.js';
+import type { CacheCount } from '../core/cache-counts.js';
+import { Cache } from '../store/cache.js';
+import type { ChangeFeed } from '../store/change-feed.js';
 import type { LoginFilter, LoginStore, StoredLogin } from '../store/logins.js';
 
 /** Less than the time for which an expired row is kept, so that the count of revoked rows only grows meanwhile. */
@@ -7,21 +8,29 @@ const READ_ALL_EVERY = 300_000;
 
 /** The stored logins as they were a moment ago, but never from before a change by this process. It outlives reloads. */
 export class Logins {
-  readonly #rows: Recent<StoredLogin>;
-  readonly #lists: Recent<ReadonlySet<string>>;
+  readonly #rows: Cache<StoredLogin>;
+  readonly #lists: Cache<ReadonlySet<string>>;
   #revoked: { readonly since: number; readonly ids: ReadonlySet<string> } | undefined;
 
   constructor(
     readonly store: LoginStore,
-    private readonly clock: Clock,
-    cacheSize: number,
+    private readonly feed: ChangeFeed,
+    size: number,
+    count: CacheCount,
   ) {
-    this.#rows = new Recent(clock, cacheSize);
-    this.#lists = new Recent(clock, 1);
+    this.#rows = new Cache(feed, { size, count, topicsOf: (id) => [`login ${id}`] });
+    this.#lists = new Cache(feed, { size: 1, topicsOf: () => ['cookies'], outlastsOutage: true });
   }
 
-  find(id: string): Promise<StoredLogin | undefined> {
-    return this.#rows.get(id, () => this.store.find(id));
+  /** Another instance may have extended a login that seems to have expired, which it does not announce. */
+  async find(id: string): Promise<StoredLogin | undefined> {
+    const known = this.#rows.peek(id);
+    if (known && this.feed.clock() < known.expiresAt) return known;
+    const read = (): Promise<StoredLogin | undefined> => this.store.find(id);
+    const login = known ?? (await this.#rows.get(id, read));
+    if (!login || login.revoked || this.feed.clock() < login.expiresAt) return login;
+    this.#rows.forget(id);
+    return this.#rows.get(id, read);
   }
 
   /** One list serves all signed cookies, so the store is not asked about each. */
@@ -41,12 +50,10 @@ export class Logins {
 
   async end(filter: LoginFilter): Promise<void> {
     await this.store.revoke(filter);
-    this.#rows.forget(filter.hash);
-    this.#lists.forget();
   }
 
   async #readRevoked(): Promise<ReadonlySet<string>> {
-    const now = this.clock();
+    const now = this.feed.clock();
     const held = this.#revoked;
     const isYoung = held && now >= held.since && now - held.since < READ_ALL_EVERY;
     if (isYoung && (await this.store.countRevokedCookies(held.since)) === held.ids.size) return held.ids;

@@ -1,7 +1,7 @@
 import type { LoginConfig } from '../config/model/login.js';
 import type { Answer } from '../core/endpoint.js';
 import type { Refusal } from '../core/errors.js';
-import type { Log } from '../core/log.js';
+import { audit, type Log } from '../core/log.js';
 import { basePath, type GatewayRequest } from '../core/request.js';
 import { errorPage, logoutPage } from '../pages/pages.js';
 import type { Site } from '../pages/site.js';
@@ -56,7 +56,7 @@ export class Logout {
     const next = location ?? (session && (await atProvider(session, request))) ?? signedOutPath(this.config, request);
     const cookies = await sessions.end(request);
     if (session)
-      log.info({ requestId: request.id, address: request.caller.address, user: session.user.name }, 'logged out');
+      audit(log, 'logout', { requestId: request.id, address: request.caller.address, subject: session.user.name });
     return { location: next, cookies };
   }
 }

@@ -6,10 +6,12 @@ import { Refusal } from '../core/errors.js';
 import type { Principal } from '../core/principal.js';
 import type { GatewayRequest } from '../core/request.js';
 import { randomSecret } from '../core/secrets.js';
-import type { LoginData, ProviderLogin } from '../store/logins.js';
+import type { LoginData } from '../store/logins.js';
 import type { Carried, Carrier, LoginFacts } from './carrier.js';
 import { Cookies, LARGEST_COOKIE } from './cookies.js';
 import type { Logins } from './logins.js';
+import { cookiePrincipal } from './principal.js';
+import { forgetRepeats } from './repeats.js';
 import type { Users } from './users.js';
 
 export interface Session extends LoginData {
@@ -20,7 +22,7 @@ export interface Session extends LoginData {
 
 /** What a login at a provider leaves behind. */
 export interface FromProvider extends Omit<LoginFacts, 'data'> {
-  readonly provider: ProviderLogin;
+  readonly data: Partial<LoginData>;
 }
 
 interface Parts {
@@ -37,6 +39,8 @@ interface Parts {
 /** Who is logged in in which browser. */
 export class Sessions {
   readonly cookies: Cookies;
+  /** The caches give the same objects for as long as nothing has changed. */
+  readonly #known = new WeakMap<LoginData, { readonly found: User; readonly session: Session }>();
 
   constructor(
     private readonly config: LoginConfig,
@@ -47,22 +51,20 @@ export class Sessions {
 
   /** A cookie that is unknown or expired is no login. Nor is one whose user or provider has gone, while that lasts. */
   async current(request: GatewayRequest): Promise<Session | undefined> {
-    const login = await this.#open(request);
+    const [login, value] = (await this.#open(request)) ?? [];
     const found = login && (await this.parts.users.find(login.subject, login.user));
-    if (!login || !found || !this.#isOfKind(found, login.data.provider)) return undefined;
-    const { id, data } = login;
-    const user = data.claims ? { ...found, claims: data.claims } : found;
-    if (data.provider && this.whyNotAllowed(user, data.provider, request)) return undefined;
+    // A provider's login never passes for that of a local user who has since got the name, nor the other way round.
+    if (!login || !found || !login.data.provider !== !found.registration) return undefined;
+    const known = this.#known.get(login.data);
+    const cookie = this.config.jwtCookie?.forward ? `${this.cookies.name('login', request)}=${value}` : undefined;
+    const session =
+      known?.found === found && known.session.principal.login?.forwardedCookie === cookie
+        ? known.session
+        : this.#describe(login, found, cookie);
+    if (session !== known?.session) this.#known.set(login.data, { found, session });
+    if (this.#shortfall(session.user, session, session.principal, request)) return undefined;
     await this.parts.carrier.touch(login);
-    const { cookies, config } = this;
-    const forwardedCookie = config.jwtCookie?.forward
-      ? `${cookies.name('login', request)}=${cookies.read('login', request)}`
-      : undefined;
-    const principal = {
-      ...this.#principal(user, data.provider),
-      login: { id, registration: data.provider?.registration, forwardedCookie },
-    };
-    return { ...data, id, user, principal };
+    return session;
   }
 
   /** Asks the store itself. What is written for a login is checked with this afterwards, so no revocation is outrun. */
@@ -70,34 +72,23 @@ export class Sessions {
     return (await this.parts.logins.store.find(id))?.revoked === true;
   }
 
-  whyNotAllowed(user: User, provider: ProviderLogin, { caller }: GatewayRequest): string | undefined {
-    const isOwn = provider.registration === this.config.ownRegistration;
-    for (const id of isOwn && user.registration
-      ? [user.registration, provider.registration]
-      : [provider.registration]) {
-      const registration = this.config.providers.get(id);
-      if (!registration) return 'a registration that is gone';
-      const { tenants, allow } = registration;
-      if (tenants.length > 0 && !tenants.includes(String(user.claims.tid).toLowerCase())) return 'tenants';
-      const shortfall = allow && this.parts.shortfall(registration, this.#principal(user, provider), caller.address);
-      if (shortfall) return shortfall;
-    }
-    return undefined;
+  whyNotAllowed(user: User, data: Partial<LoginData>, request: GatewayRequest): string | undefined {
+    return this.#shortfall(user, data, cookiePrincipal(user, data, this.config, this.parts.issuer), request);
   }
 
   /** Gives the cookie. */
   async begin(user: User, request: GatewayRequest, from?: FromProvider): Promise<string> {
-    const { carrier, clock } = this.parts;
-    const earlier = await this.#open(request);
+    const { carrier, clock, users } = this.parts;
+    const [earlier] = (await this.#open(request)) ?? [];
     if (earlier) await carrier.end(earlier);
-    const { provider, tokens = '', providerSession = '' } = from ?? {};
+    const { tokens = '', providerSession = '' } = from ?? {};
     const sid = earlier?.subject === user.name ? earlier.data.sid : randomSecret(16);
-    const data = { loggedInAt: clock(), sid, provider, claims: user.registration ? user.claims : undefined };
+    const data = { loggedInAt: clock(), sid, provider: undefined, ...from?.data };
     const write = (value: string): string =>
       this.cookies.write('login', value, request, { maxAge: carrier.maxAgeSeconds });
     const value = await carrier.issue(user, { data, tokens, providerSession }, LARGEST_COOKIE - write('').length);
     // A command that changed the user meanwhile may have revoked their logins before this one was there.
-    if (await this.parts.users.isStill(user)) return write(value);
+    if (await users.isStill(user)) return write(value);
     const login = await carrier.open(value);
     if (login) await carrier.end(login);
     throw new Refusal(403, 'access_denied', 'The account has just been changed. Sign in again');
@@ -105,41 +96,51 @@ export class Sessions {
 
   /** Gives the cookies that delete the browser's. */
   async end(request: GatewayRequest): Promise<string[]> {
-    const login = await this.#open(request);
+    const [login] = (await this.#open(request)) ?? [];
     if (login) await this.parts.carrier.end(login);
-    const repeats = this.cookies.has('repeat', request) ? [this.cookies.clear('repeat', request)] : [];
-    return [this.cookies.clear('login', request), ...repeats];
+    return [this.cookies.clear('login', request), ...forgetRepeats(this.cookies, request)];
   }
 
   /** What deletes the browser's cookie, if it has one that will never be good again. */
   async clearIfDead(request: GatewayRequest): Promise<string[]> {
-    return this.cookies.has('login', request) && !(await this.#open(request)) ? this.end(request) : [];
+    return this.cookies.all('login', request).length > 0 && !(await this.#open(request)) ? this.end(request) : [];
   }
 
-  /** A provider's login never passes for that of a local user who has since got the name, nor the other way round. */
-  #isOfKind({ registration }: User, provider: ProviderLogin | undefined): boolean {
-    return registration ? provider !== undefined : !provider || provider.registration === this.config.ownRegistration;
+  /** An app that was there before may have left a cookie of the same name, on another path or domain. */
+  async #open(request: GatewayRequest): Promise<[Carried, string] | undefined> {
+    for (const value of this.cookies.all('login', request)) {
+      const login = await this.parts.carrier.open(value);
+      if (login) return [login, value];
+    }
+    return undefined;
   }
 
-  async #open(request: GatewayRequest): Promise<Carried | undefined> {
-    const value = this.cookies.read('login', request);
-    return value ? this.parts.carrier.open(value) : undefined;
-  }
-
-  #principal({ name, roles, claims }: User, provider: ProviderLogin | undefined): Principal {
-    const scopes = provider && this.config.providers.get(provider.registration)?.useScopes ? provider.scopes : [];
-    return {
-      credential: 'cookie',
-      subject: name,
-      issuer: provider ? provider.issuer : this.parts.issuer,
-      clientId: undefined,
-      audiences: [],
-      scopes,
-      roles,
-      authorities: [...scopes.map((scope) => `SCOPE_${scope}`), ...roles.map((role) => `ROLE_${role}`)],
-      email: typeof claims.email === 'string' && claims.email_verified !== false ? claims.email : undefined,
-      emailVerified: claims.email_verified === true,
-      claims: { ...claims, sub: name, roles },
+  #describe({ id, data }: Carried, found: User, forwardedCookie: string | undefined): Session {
+    const { provider, said, ownScopes } = data;
+    const common = this.config.providers.get(provider?.registration ?? '')?.roles ?? [];
+    const roles = [...new Set([...common, ...(said?.roles ?? []), ...(found.personalRoles ?? [])])];
+    const user = provider ? { ...found, roles, claims: said?.claims ?? found.claims } : found;
+    const registrations = [ownScopes && this.config.ownRegistration, provider?.registration].filter(
+      (one) => one !== undefined,
+    );
+    const principal = {
+      ...cookiePrincipal(user, data, this.config, this.parts.issuer),
+      login: { id, registrations, forwardedCookie },
     };
+    return { ...data, id, user, principal };
+  }
+
+  #shortfall(
+    user: User,
+    { provider }: Partial<LoginData>,
+    principal: Principal,
+    { caller }: GatewayRequest,
+  ): string | undefined {
+    if (!provider) return undefined;
+    const registration = this.config.providers.get(provider.registration);
+    if (registration?.source !== provider.source) return 'a registration that is gone';
+    const { tenants, allow } = registration;
+    if (tenants.length > 0 && !tenants.includes(String(user.claims.tid).toLowerCase())) return 'tenants';
+    return allow && this.parts.shortfall(registration, principal, caller.address);
   }
 }

@@ -26,7 +26,8 @@ interface Proof {
   /** Absent when it did not fit, and is in the store alone. */
   readonly data?: LoginData;
   readonly isInFile?: boolean;
-  readonly registration?: string | undefined;
+  /** The roles that the cookie has from its registration alone, which may since have changed. */
+  readonly commonRoles?: readonly string[];
 }
 
 const USUAL_CLAIMS = ['name', 'nickname', 'email', 'email_verified'];
@@ -53,12 +54,14 @@ export function signedCarrier(config: JwtCookieConfig, parts: Parts): Carrier {
     const { sub: name = '', jti = '', iat: _, exp = 0, roles, ...claims } = all;
     const id = digest(jti);
     const data = proof.data ?? (await logins.find(id))?.data;
+    const personalRoles = textsOf(roles).filter((role) => !proof.commonRoles?.includes(role));
     const user = {
       name,
       password: undefined,
       roles: textsOf(roles),
+      personalRoles,
       claims,
-      registration: proof.registration,
+      registration: data?.provider?.registration,
     };
     return (
       data && { id, subject: name, data, expiresAt: exp * 1000, user: proof.data && !proof.isInFile ? user : undefined }
@@ -72,11 +75,9 @@ export function signedCarrier(config: JwtCookieConfig, parts: Parts): Carrier {
       const own = { sub: user.name, iat, exp: iat + maxAgeSeconds, jti: randomSecret(16) };
       await logins.store.add(digest(own.jti), { ...facts, mode: 'jwt', subject: user.name, expiresAt: own.exp * 1000 });
       const { gateway_proof: _, ...claims } = pickClaims(user.claims, [...USUAL_CLAIMS, ...parts.namedClaims]);
-      const proof = {
-        data: { ...facts.data, claims: undefined },
-        isInFile: parts.isInFile(user.name),
-        registration: user.registration,
-      };
+      const held = [...(user.personalRoles ?? user.roles), ...(facts.data.said?.roles ?? [])];
+      const commonRoles = user.roles.filter((role) => !held.includes(role));
+      const proof = { data: { ...facts.data, said: undefined }, isInFile: parts.isInFile(user.name), commonRoles };
       const whole = await sign({ ...claims, roles: user.roles, ...own }, proof);
       return whole.length <= room ? whole : sign(own, {});
     },

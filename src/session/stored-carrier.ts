@@ -24,9 +24,10 @@ export function storedCarrier({ idleTimeout, maxAgeSeconds }: SessionConfig, log
       return login?.mode === 'session' && !login.revoked && clock() < login.expiresAt ? { id, ...login } : undefined;
     },
     async touch({ id, expiresAt }) {
-      // The end is moved in steps, so that most requests write nothing.
+      // The end is moved in steps, so that most requests write nothing. If the write fails, the login just ends sooner.
       const end = clock() + idleTimeout;
-      if (Math.abs(end - expiresAt) > Math.min(idleTimeout / 10, 60_000)) await logins.extend(id, end);
+      if (Math.abs(end - expiresAt) > Math.min(idleTimeout / 10, 60_000))
+        await logins.extend(id, end).catch(() => undefined);
     },
     end: ({ id }) => logins.end({ hash: id }),
   };

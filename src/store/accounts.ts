@@ -2,12 +2,15 @@ import type { Kysely } from 'kysely';
 import type { RegisteredClient } from '../config/model/clients.js';
 import type { User } from '../config/model/users.js';
 import type { Claims } from '../core/claims.js';
+import type { Announce } from './changes.js';
 import type { Tables } from './tables.js';
 
 export interface StoredUser extends User {
   readonly disabled: boolean;
-  /** From the last login at a provider. `roles` are those that the operator gave. */
-  readonly providerRoles?: readonly string[];
+  /** What `roles-claim` said at the last login. Stored `roles` are those that the operator gave. */
+  readonly claimedRoles?: readonly string[];
+  /** The name of the provider whose user this is. */
+  readonly provider?: string;
 }
 
 export interface StoredClient extends RegisteredClient {
@@ -31,7 +34,11 @@ export interface AccountStore<Account> {
 
 const TABLES = ['gateway_user', 'gateway_client'] as const;
 
-export function accountStore<Account>(database: Kysely<Tables>, table: (typeof TABLES)[number]): AccountStore<Account> {
+export function accountStore<Account>(
+  database: Kysely<Tables>,
+  announce: Announce,
+  table: (typeof TABLES)[number],
+): AccountStore<Account> {
   const find = async (source: Kysely<Tables>, from: typeof table, name: string): Promise<Account | undefined> => {
     const row = await source.selectFrom(from).select('data').where('name', '=', name).executeTakeFirst();
     return row && JSON.parse(row.data);
@@ -43,26 +50,31 @@ export function accountStore<Account>(database: Kysely<Tables>, table: (typeof T
     hasOwn: async () =>
       (await database.selectFrom(table).select('name').where('origin', '=', '').limit(1).execute()).length > 0,
     add: (name, account, origin = '') =>
-      database.transaction().execute(async (locked) => {
+      announce(async (locked, topics) => {
         for (const other of TABLES) if (await find(locked, other, name)) return false;
         await locked
           .insertInto(table)
           .values({ name, origin, data: JSON.stringify(account) })
           .execute();
+        topics.push('accounts');
         return true;
       }),
     change: (name, changes) =>
-      database.transaction().execute(async (locked) => {
+      announce(async (locked, topics) => {
         const account = await find(locked, table, name);
-        if (account)
-          await locked
-            .updateTable(table)
-            .set({ data: JSON.stringify({ ...account, ...changes }) })
-            .where('name', '=', name)
-            .execute();
+        const data = JSON.stringify({ ...account, ...changes });
+        if (account && data !== JSON.stringify(account)) {
+          await locked.updateTable(table).set({ data }).where('name', '=', name).execute();
+          topics.push(`account ${name}`);
+        }
         return account !== undefined;
       }),
-    remove: async (name) =>
-      (await database.deleteFrom(table).where('name', '=', name).executeTakeFirstOrThrow()).numDeletedRows === 1n,
+    remove: (name) =>
+      announce(async (locked, topics) => {
+        topics.push('accounts', `account ${name}`);
+        return (
+          (await locked.deleteFrom(table).where('name', '=', name).executeTakeFirstOrThrow()).numDeletedRows === 1n
+        );
+      }),
   };
 }

@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Kysely } from 'kysely';
+import type { Announce } from './changes.js';
+import { revokeLogins } from './logins.js';
 import type { Tables } from './tables.js';
 
 export interface AuthorizationStore {
@@ -17,9 +19,10 @@ const EXPIRING = [
   ['gateway_token', 'hash'],
   ['gateway_login', 'hash'],
   ['gateway_authorization', 'id'],
+  ['gateway_change', 'id'],
 ] as const;
 
-export function authorizationStore(database: Kysely<Tables>): AuthorizationStore {
+export function authorizationStore(database: Kysely<Tables>, announce: Announce): AuthorizationStore {
   return {
     async open(clientId, subject, expiresAt) {
       const id = randomUUID();
@@ -29,11 +32,18 @@ export function authorizationStore(database: Kysely<Tables>): AuthorizationStore
         .execute();
       return id;
     },
-    async revoke(id) {
-      await database.updateTable('gateway_authorization').set({ revoked: 1 }).where('id', '=', id).execute();
-    },
-    revokeAll: (of, name, now) =>
-      database.transaction().execute(async (locked) => {
+    revoke: (id) =>
+      announce(async (locked, topics) => {
+        const live = locked.selectFrom('gateway_authorization').where('id', '=', id).where('revoked', '=', 0);
+        const row = await live.select('subject').executeTakeFirst();
+        if (!row) return;
+        await locked.updateTable('gateway_authorization').set({ revoked: 1 }).where('id', '=', id).execute();
+        topics.push(`subject ${row.subject}`);
+      }),
+    async revokeAll(of, name, now) {
+      // Logins go first and on their own: whoever opens an authorization looks at its login afterwards.
+      const logins = of === 'subject' ? await revokeLogins({ subject: name }, announce) : 0;
+      return announce(async (locked, topics) => {
         await locked.updateTable('gateway_authorization').set({ revoked: 1 }).where(of, '=', name).execute();
         await locked.deleteFrom('gateway_consent').where(of, '=', name).execute();
         const live = locked
@@ -41,23 +51,24 @@ export function authorizationStore(database: Kysely<Tables>): AuthorizationStore
           .where(of, '=', name)
           .where('revoked', '=', 0)
           .where('expires_at', '>', now);
-        const logins = locked
-          .updateTable('gateway_login')
-          .where('subject', '=', name)
-          .where('revoked', '=', 0)
-          .where('expires_at', '>', now);
-        const results = [
-          ...(await live.set({ revoked: 1 }).execute()),
-          ...(of === 'subject' ? await logins.set({ revoked: 1, tokens: '' }).execute() : []),
-        ];
-        return results.reduce((sum, { numUpdatedRows }) => sum + Number(numUpdatedRows), 0);
-      }),
+        topics.push(`${of === 'subject' ? of : 'client'} ${name}`);
+        return logins + Number((await live.set({ revoked: 1 }).executeTakeFirstOrThrow()).numUpdatedRows);
+      });
+    },
     async deleteExpired(before) {
       let mayBeMore = false;
       for (const [table, key] of EXPIRING) {
-        const expired = database.selectFrom(table).select(key).where('expires_at', '<', before).limit(BATCH);
-        const { numDeletedRows } = await database.deleteFrom(table).where(key, 'in', expired).executeTakeFirstOrThrow();
-        mayBeMore ||= Number(numDeletedRows) === BATCH;
+        // MySQL takes no limit in a subquery.
+        const rows = await database
+          .selectFrom(table)
+          .select(key)
+          .where('expires_at', '<', before)
+          .limit(BATCH)
+          .execute();
+        const keys = rows.map((row) => row[key]);
+        if (keys.length > 0)
+          await database.deleteFrom(table).where(key, 'in', keys).where('expires_at', '<', before).execute();
+        mayBeMore ||= keys.length === BATCH;
       }
       return mayBeMore;
     },

@@ -1,10 +1,13 @@
 import type { Kysely } from 'kysely';
 import type { Claims } from '../core/claims.js';
+import type { Announce } from './changes.js';
 import type { Tables } from './tables.js';
 
 /** What a provider said at a login. */
 export interface ProviderLogin {
   readonly registration: string;
+  /** The registration's `source` at that time. */
+  readonly source: string;
   readonly issuer: string | undefined;
   readonly scopes: readonly string[];
 }
@@ -14,8 +17,10 @@ export interface LoginData {
   /** The `sid` of ID tokens. It outlasts the cookie's value when the same user logs in again. */
   readonly sid: string;
   readonly provider: ProviderLogin | undefined;
-  /** Those of this login, in place of the user's: how someone logged in elsewhere says nothing of this browser. */
-  readonly claims?: Claims | undefined;
+  /** What the gateway granted to itself as a client, once it has. */
+  readonly ownScopes?: readonly string[] | undefined;
+  /** What the provider said at this login. How the user logged in elsewhere says nothing of this browser. */
+  readonly said?: { readonly claims: Claims; readonly roles: readonly string[] } | undefined;
 }
 
 export interface NewLogin {
@@ -44,13 +49,13 @@ export interface LoginStore {
   lease(hash: string, tokens: string, now: number, until: number): Promise<boolean>;
   setTokens(hash: string, tokens: string): Promise<void>;
   /** Ends the logins that fit all that is given, and forgets their tokens. */
-  revoke(filter: LoginFilter): Promise<void>;
+  revoke(filter: LoginFilter): Promise<number>;
   /** The signed cookies that have been revoked, and expire after that time. */
   revokedCookies(after: number): Promise<string[]>;
   countRevokedCookies(after: number): Promise<number>;
 }
 
-export function loginStore(database: Kysely<Tables>): LoginStore {
+export function loginStore(database: Kysely<Tables>, announce: Announce): LoginStore {
   const live = database.updateTable('gateway_login').where('revoked', '=', 0);
   const revokedCookies = database.selectFrom('gateway_login').where('revoked', '=', 1).where('mode', '=', 'jwt');
   return {
@@ -86,12 +91,7 @@ export function loginStore(database: Kysely<Tables>): LoginStore {
     async setTokens(hash, tokens) {
       await live.where('hash', '=', hash).set({ tokens, leased_until: 0 }).execute();
     },
-    async revoke(filter) {
-      await live
-        .where((row) => row.and(filter))
-        .set({ revoked: 1, tokens: '' })
-        .execute();
-    },
+    revoke: (filter) => revokeLogins(filter, announce),
     revokedCookies: async (after) =>
       (await revokedCookies.where('expires_at', '>', after).select('hash').execute()).map(({ hash }) => hash),
     async countRevokedCookies(after) {
@@ -99,4 +99,20 @@ export function loginStore(database: Kysely<Tables>): LoginStore {
       return Number((await counting.executeTakeFirstOrThrow()).count);
     },
   };
+}
+
+export function revokeLogins(filter: LoginFilter, announce: Announce): Promise<number> {
+  return announce(async (locked, topics) => {
+    const live = locked
+      .selectFrom('gateway_login')
+      .where('revoked', '=', 0)
+      .where((row) => row.and(filter));
+    const rows = await live.select(['hash', 'mode']).execute();
+    for (const { hash } of rows) {
+      await locked.updateTable('gateway_login').where('hash', '=', hash).set({ revoked: 1, tokens: '' }).execute();
+      topics.push(`login ${hash}`);
+    }
+    if (rows.some(({ mode }) => mode === 'jwt')) topics.push('cookies');
+    return rows.length;
+  });
 }

@@ -39,6 +39,7 @@ const MIGRATIONS: readonly Migration[] = [
       expires_at: 'bigint',
       revoked: 'integer',
     }).execute();
+    await table(database, 'gateway_change', ['id'], { id: 'bigint', topic: 'text', expires_at: 'bigint' }).execute();
     for (const name of ['gateway_user', 'gateway_client'])
       await table(database, name, ['name'], { name: NAME, origin: NAME, data: 'text' }).execute();
     for (const [name, ...columns] of [
@@ -59,10 +60,10 @@ const MIGRATIONS: readonly Migration[] = [
   },
 ];
 
-/** A transaction holds the write lock from its start, so two processes cannot both decide to migrate. */
+/** A transaction holds the store's one lock from its start, so two processes cannot both decide to migrate. */
 export function migrate(database: Kysely<Tables>): Promise<void> {
   return database.transaction().execute(async (locked) => {
-    await table(locked, 'gateway_migration', ['version'], { version: 'integer' }).ifNotExists().execute();
+    await table(locked, 'gateway_migration', ['version'], { version: 'integer' }).execute();
     const applied = await locked.selectFrom('gateway_migration').select('version').execute();
     const current = Math.max(0, ...applied.map(({ version }) => version));
     if (current > MIGRATIONS.length) {
@@ -88,7 +89,7 @@ function table(
   key: string[],
   columns: Record<string, ColumnDataType>,
 ): CreateTableBuilder<string, string> {
-  let builder: CreateTableBuilder<string, string> = database.schema.createTable(name);
+  let builder: CreateTableBuilder<string, string> = database.schema.createTable(name).ifNotExists();
   for (const [column, type] of Object.entries(columns))
     builder = builder.addColumn(column, type, (definition) => definition.notNull());
   return builder.addPrimaryKeyConstraint(`${name}_key`, key);

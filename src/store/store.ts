@@ -1,16 +1,18 @@
-import { Kysely } from 'kysely';
+import { type Dialect, Kysely } from 'kysely';
+import { type DatabaseConfig, describeDatabase } from '../config/model/database.js';
 import { Mistake, messageOf } from '../core/errors.js';
 import { type AccountStore, accountStore, type StoredClient, type StoredUser } from './accounts.js';
 import { type AuthorizationStore, authorizationStore } from './authorizations.js';
+import { type ChangeLog, changeLog } from './changes.js';
 import { type ConsentStore, consentStore } from './consents.js';
 import { type LoginStore, loginStore } from './logins.js';
 import { migrate } from './migrations.js';
 import { type SigningKeyStore, signingKeyStore } from './signing-keys.js';
-import { sqliteDialect } from './sqlite.js';
 import type { Tables } from './tables.js';
 import { type TokenStore, tokenStore } from './tokens.js';
 
 export interface Store {
+  readonly changes: ChangeLog;
   readonly signingKeys: SigningKeyStore;
   readonly authorizations: AuthorizationStore;
   readonly consents: ConsentStore;
@@ -22,26 +24,36 @@ export interface Store {
   close(): Promise<void>;
 }
 
-/** Opens a SQLite file, or a database in memory, and brings its schema up to date. */
-export async function openStore(file: string | undefined): Promise<Store> {
+/** Opens the database, and brings its schema up to date. `timeout` is for each step at a server. */
+export async function openStore(config: DatabaseConfig, timeout: number): Promise<Store> {
   let opened: Kysely<Tables> | undefined;
   try {
-    const database = new Kysely<Tables>({ dialect: sqliteDialect(file) });
+    const database = new Kysely<Tables>({ dialect: await dialectFor(config, timeout) });
     opened = database;
     await migrate(database);
+    const { announce, ...changes } = changeLog(database);
     return {
+      changes,
       signingKeys: signingKeyStore(database),
-      authorizations: authorizationStore(database),
+      authorizations: authorizationStore(database, announce),
       consents: consentStore(database),
-      logins: loginStore(database),
-      users: accountStore(database, 'gateway_user'),
-      clients: accountStore(database, 'gateway_client'),
-      tokens: (...kinds) => tokenStore(database, kinds),
+      logins: loginStore(database, announce),
+      users: accountStore(database, announce, 'gateway_user'),
+      clients: accountStore(database, announce, 'gateway_client'),
+      tokens: (...kinds) => tokenStore(database, announce, kinds),
       close: () => database.destroy(),
     };
   } catch (error) {
     await opened?.destroy().catch(() => undefined);
-    const remedy = error instanceof Mistake ? '' : '. Check gateway.data-dir and spring.datasource.url.';
-    throw new Mistake(`The database ${file ?? 'in memory'} cannot be opened: ${messageOf(error)}${remedy}`);
+    const keys = config.engine === 'sqlite' ? 'gateway.data-dir and spring.datasource.url' : 'spring.datasource';
+    const remedy = error instanceof Mistake ? '' : `. Check ${keys}.`;
+    throw new Mistake(`The database ${describeDatabase(config)} cannot be opened: ${messageOf(error)}${remedy}`);
   }
+}
+
+/** Only the driver that is needed is loaded. */
+async function dialectFor(config: DatabaseConfig, timeout: number): Promise<Dialect> {
+  if (config.engine === 'sqlite') return (await import('./engines/sqlite.js')).sqliteDialect(config.file);
+  if (config.engine === 'mysql') return (await import('./engines/mysql.js')).mysqlDialect(config, timeout);
+  return (await import('./engines/postgresql.js')).postgresqlDialect(config, timeout);
 }

@@ -24,6 +24,8 @@ export interface Tables {
     used_at: number | null;
     revoked: number;
   };
+  /** What was revoked or changed in the last hour. Ids rise in the order of their commits. */
+  gateway_change: { id: number; topic: string; expires_at: number };
   gateway_consent: { client_id: string; subject: string; scope: string };
   gateway_login: {
     /** Of the session cookie, or of a signed cookie's `jti`. */

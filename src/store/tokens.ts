@@ -1,4 +1,5 @@
 import type { Kysely } from 'kysely';
+import type { Announce } from './changes.js';
 import type { Tables } from './tables.js';
 
 export interface NewToken<Data> {
@@ -28,7 +29,11 @@ export interface TokenStore<Data> {
   revoke(hash: string): Promise<void>;
 }
 
-export function tokenStore<Data>(database: Kysely<Tables>, kinds: readonly string[]): TokenStore<Data> {
+export function tokenStore<Data>(
+  database: Kysely<Tables>,
+  announce: Announce,
+  kinds: readonly string[],
+): TokenStore<Data> {
   return {
     async add(hash, { kind, clientId, subject, authorizationId = null, data, expiresAt }) {
       if (authorizationId) {
@@ -84,8 +89,10 @@ export function tokenStore<Data>(database: Kysely<Tables>, kinds: readonly strin
         .where('hash', '=', hash)
         .execute();
     },
-    async revoke(hash) {
-      await database.updateTable('gateway_token').set({ revoked: 1 }).where('hash', '=', hash).execute();
-    },
+    revoke: (hash) =>
+      announce(async (locked, topics) => {
+        await locked.updateTable('gateway_token').set({ revoked: 1 }).where('hash', '=', hash).execute();
+        topics.push(`token ${hash}`);
+      }),
   };
 }

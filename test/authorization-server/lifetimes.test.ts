@@ -22,10 +22,10 @@ const ON_DISK = { 'spring.datasource.url': undefined };
 test('a login that another process has just revoked gives no code, though it is still remembered', async () => {
   const { gate, alice, clock, code } = await server(ON_DISK);
   assert.ok(await code());
-  const store = await openStore(join(gate.cwd, 'data/gateway.sqlite'));
+  const store = await openStore({ engine: 'sqlite', file: join(gate.cwd, 'data/gateway.sqlite') });
   onEnd(() => store.close());
   await store.authorizations.revokeAll('subject', 'alice', clock());
-  assert.equal(parametersOf(await alice.authorize()).error, 'login_required');
+  assert.doesNotMatch((await alice.authorize()).headers.location ?? '', /code=/);
 });
 
 test('a code that is replayed long after it expired still revokes its grant', async () => {

@@ -318,8 +318,8 @@ test('a sound file with keys of other concerns and variables of its own draws no
 test('a file that needs what this version lacks passes check with a warning, and does not start', async () => {
   const needs = [
     [{ ...client('a'), 'gateway.authorization-server.dynamic-registration': 'open' }, /open client registration/],
-    [{ 'server.ssl.key-store': 'a.p12' }, /HTTPS/],
-    [{ ...client('a'), 'spring.datasource.url': 'jdbc:postgresql://127.0.0.1:1/a' }, /PostgreSQL/],
+    [{ 'server.ssl.key-store': 'a.p12' }, /a.p12 does not exist/],
+
     [{ 'gateway.forward-auth.path': '/auth' }, /forward authentication/],
     [{ 'gateway.resource-server.resources': [{ path: '/mcp' }] }, /resource metadata/],
   ];

@@ -81,7 +81,7 @@ function respell(value, spell) {
 const meaning = (config) =>
   JSON.parse(
     JSON.stringify(config, (key, value) =>
-      ['place', 'dataDir', 'databaseFile'].includes(key)
+      ['place', 'dataDir', 'database'].includes(key)
         ? undefined
         : value instanceof Map
           ? Object.fromEntries(value)

@@ -105,7 +105,7 @@ test('a file is not read while it is still being written', async () => {
   for (let piece = 0; piece < 15; piece++) appendFileSync(gate.file, await sleep(70, '# more\n'));
   appendFileSync(gate.file, '    ip: 10.0.0.0/8\n');
   const { changed } = await eventually(() => gate.logs.find(({ message }) => message === 'configuration reloaded'));
-  assert.deepEqual(changed, ['gateway.rules[0].path[0]', 'gateway.rules[0].ip[0]']);
+  assert.deepEqual(changed, ['gateway.rules[0].ip[0]', 'gateway.rules[0].path[0]']);
 });
 
 test('the log names the keys that changed without their values, and those that need a restart', async () => {

@@ -45,10 +45,11 @@ test('a bad ID token logs nobody in', async () => {
 test('an ID token may name several audiences, lack a kid, or come from a new key', async () => {
   const { idp, clock, logIn } = await behindLogin();
   idp.idClaims = { aud: ['id', 'other'], azp: 'id' };
+  idp.idToken = (claims) => idp.sign(claims, { ...idp.keys[0], kid: undefined });
   assert.ok(await isIn(await logIn()));
   for (const kid of ['new', undefined]) {
     clock.advance(5000);
-    const key = makeKey(kid ?? 'newer');
+    const key = makeKey(kid ?? 'newer', kid && 'ES256');
     idp.keys.push(key);
     idp.idToken = (claims) => idp.sign(claims, { ...key, kid });
     assert.ok(await isIn(await logIn()));

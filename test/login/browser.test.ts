@@ -21,7 +21,9 @@ test(
     const page = await browserPage();
     for (const sameSite of ['lax', 'strict']) {
       const { gate } = await behindLogin({
-        own: { 'authorization-parameters': { response_mode: 'form_post' } },
+        own: sameSite === 'lax' ? { 'authorization-parameters': { response_mode: 'form_post' } } : undefined,
+        provider: ({ url }) =>
+          sameSite === 'strict' && { 'authorization-uri': `${url}/authorize?response_mode=form_post` },
         more: { 'server.servlet.session.cookie.same-site': sameSite },
       });
       await page.goto(`${siteOf(gate)}/wanted?a=1`);

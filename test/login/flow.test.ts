@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { decodeJwt } from 'jose';
 import { cli } from '../support/cli.js';
 import { load, refused, warned } from '../support/gateway.js';
 import { basic } from '../support/http.js';
@@ -31,7 +32,7 @@ const second = (idp, id = 'second') => ({
 for (const mode of MODES) {
   test(`in ${mode} mode a visitor goes straight to the one provider, and back to the page with its query`, async () => {
     const { gate, idp, logIn } = await behindLogin({ mode, more: { 'gateway.login.default-success-url': '/main' } });
-    assert.equal((await visitor(gate.url).send('/a')).headers.location, '/oauth2/authorization/corp');
+    assert.equal((await visitor(gate.url).send('/a')).headers.location, '/oauth2/authorization/corp?return=%2Fa');
     const browser = await logIn('/reports?y=2024&q=a%20b');
     assert.equal(browser.answer.headers.location, '/reports?y=2024&q=a%20b');
     const { form } = idp.sent('/authorize')[0];
@@ -69,7 +70,7 @@ for (const mode of MODES) {
 }
 
 test('only a page navigation is sent to log in, and nothing else replaces the page to return to', async () => {
-  const { gate } = await behindLogin();
+  const { gate } = await behindLogin({ more: USERS });
   const browser = visitor(gate.url);
   await browser.send('/wanted');
   for (const headers of [
@@ -94,8 +95,7 @@ test('two tabs each finish at their own page, whether they start in turn or at o
   for (const isAtOnce of [false, true]) {
     const browser = visitor(gate.url);
     const starts = [];
-    for (const path of paths)
-      starts.push(isAtOnce ? browser.go(`/oauth2/authorization/corp?return=${path}`) : await browser.go(path));
+    for (const path of paths) starts.push(isAtOnce ? browser.go(path) : await browser.go(path));
     const backs = await Promise.all((await Promise.all(starts)).map(viaProvider));
     await gate.change({ ...config, 'gateway.limits.guesses': isAtOnce ? 11 : 12 });
     for (const index of [1, 2, 0]) assert.equal((await browser.send(backs[index])).headers.location, paths[index]);
@@ -271,7 +271,7 @@ test('with several providers the page lists them, one that is down harms no othe
   assert.equal((await me(await logIn('/oauth2/authorization/second'))).sub, 'second:u1');
   assert.match(
     (await cli(['users', 'list'], { cwd: gate.cwd })).stdout,
-    /^corp:u1 +corp +enabled +USER\nsecond:u1 +second +enabled/m,
+    /^corp:u1 +corp +enabled +USER +홍길동 gildong@example.com\nsecond:u1 +second +enabled/m,
   );
 });
 
@@ -312,11 +312,7 @@ test("the gateway's own clients get tokens for a person who signed in at a provi
     (await gate.call('/page', { token: json.access_token })).json.headers['x-forwarded-email'],
     'gildong@example.com',
   );
-  await logIn(link, browser);
-  assert.deepEqual(
-    idp.sent('/authorize').map(({ form }) => form.prompt),
-    [undefined, 'login'],
-  );
+  assert.equal(idp.sent('/authorize')[0].form.prompt, undefined);
 });
 
 test('users alone give a form login, with no other role', async () => {
@@ -347,6 +343,88 @@ test('check names what is wrong with a registration', async () => {
     });
     assert.deepEqual([errors, warnings, summary.loginRegistrations], [[], [], [id]]);
   }
+});
+
+test("a client's demand for a fresh login reaches the provider, and auth_time is the provider's", async () => {
+  const { gate, idp, clock } = await behindLogin({
+    more: app('app'),
+    own: { 'authorization-parameters': { prompt: 'consent' } },
+  });
+  idp.idClaims = { auth_time: Math.floor(clock() / 1000) - 50 };
+  for (const [demand, expected] of [
+    [{ prompt: 'login' }, ['login consent', undefined]],
+    [{ max_age: '60' }, ['consent', '60']],
+  ]) {
+    const browser = visitor(gate.url);
+    const { code } = parametersOf(
+      await browser.go(await viaProvider(await browser.authorize({ scope: 'openid', ...demand }))),
+    );
+    const { form } = idp.sent('/authorize').at(-1);
+    const { json } = await gate.call('/oauth2/token', {
+      headers: basic('app', 'app-secret'),
+      form: { grant_type: 'authorization_code', code, redirect_uri: CALLBACK },
+    });
+    assert.deepEqual(
+      [form.prompt, form.max_age, decodeJwt(json.id_token).auth_time],
+      [...expected, idp.idClaims.auth_time],
+    );
+  }
+});
+
+test('a used callback tells someone who is logged in so, and a callback path can be a page of the app', async () => {
+  const { logIn } = await behindLogin({ registration: { 'redirect-uri': '{baseUrl}/repos' } });
+  const browser = await logIn();
+  const again = await browser.send(browser.answer.path);
+  assert.deepEqual(
+    [again.status, /You are signed in/.test(again.text), (await browser.send('/repos')).json.url],
+    [400, true, '/repos'],
+  );
+});
+
+test('a stale cookie of the same name hides no login, and no loop', async () => {
+  const { gate, logIn } = await behindLogin({
+    mode: 'jwt',
+    more: { 'gateway.login.jwt-cookie.name': 'Authorization' },
+  });
+  const cookie = `Authorization=old; Authorization=${(await logIn()).jar.get('Authorization')}`;
+  assert.equal(await gate.status('/page', { headers: { cookie } }), 200);
+  const browser = visitor(gate.url);
+  for (let round = 0; round < 2; round++) (await logIn('/page', browser)).jar.set('Authorization', 'old');
+  assert.match((await browser.go('/page')).text, /login_loop/);
+});
+
+test('check warns of set-ups in which nobody could log in, or be trusted', async () => {
+  const naver = (registration, own) => ({
+    [`${CLIENT}.registration.naver`]: { 'client-id': 'a', 'client-secret': 'b', ...registration },
+    'gateway.login.registration.naver': own,
+  });
+  const shared = { 'redirect-uri': '{baseUrl}/cb' };
+  const cases = [
+    [naver({}, { allow: { 'email-domain': 'naver.com' } }), /marks no address/],
+    [naver({}, { tenants: 'a' }), /Add the scope openid/],
+    [naver({ scope: 'openid' }), /No ID token can be checked/],
+    [naver({ 'client-secret': undefined }), /no client-secret/],
+    [{ ...naver(), [`${CLIENT}.provider.navr.token-uri`]: 'https://a.example' }, /No registration uses/],
+    [
+      { ...naver({ 'redirect-uri': 'https://a.example/cb' }), 'server.servlet.context-path': '/app' },
+      /outside the context path/,
+    ],
+    [
+      { ...naver(), 'gateway.public-url': 'http://a.example', 'server.servlet.session.cookie.secure': true },
+      /will drop the cookie/,
+    ],
+    [
+      { ...naver(shared), [`${CLIENT}.registration.kakao`]: { 'client-id': 'a', ...shared } },
+      /Another provider returns/,
+    ],
+  ];
+  for (const [config, pattern] of cases) await warned(config, pattern);
+  await refused(naver({}, { tenants: '' }), /tenants/);
+  await refused(naver({}, { 'logout-uri': 'https://a.example/?t={idToken}' }), /no variable \{idToken\}/);
+  assert.equal(
+    (await load({ ...naver(), 'gateway.login.default-success-url': '/홈' })).config.login.successUrl,
+    '/%ED%99%88',
+  );
 });
 
 run();

@@ -70,6 +70,7 @@ test('Kakao: ids of 64 bits stay apart, scopes go with commas, and an address ne
     preset: 'kakao',
     registration: { scope: 'profile_nickname,account_email' },
     own: { 'use-scopes': true },
+    provider: () => ({ 'user-name-attribute': 'id' }),
     more: VERIFIED_ONLY,
   });
   const { idp, logIn } = parts;
@@ -181,6 +182,7 @@ test('Google, Facebook, X and Okta need only an id and a secret', async () => {
     Object.assign(idp, { profile, idClaims });
     const { sub, name } = await me(await logIn());
     const { form } = idp.sent('/authorize')[0];
+    assert.equal('client_secret' in idp.sent('/token')[0].form, preset === 'facebook');
     assert.deepEqual(
       [`${sub} ${name}`, form.scope, form.access_type, form.prompt],
       [expected, scope, 'offline', 'consent'],
@@ -243,6 +245,15 @@ test('Cognito: the logout URL is a template', async () => {
     client_id: 'id',
     logout_uri: `${gate.url}/bye`,
   });
+});
+
+test("Kakao's account object as user-name-attribute means its id", async () => {
+  const { idp, logIn } = await behindLogin({
+    preset: 'kakao',
+    provider: () => ({ 'user-name-attribute': 'kakao_account' }),
+  });
+  idp.profile = { id: 7, kakao_account: {} };
+  assert.equal((await me(await logIn())).sub, 'kakao:7');
 });
 
 run();

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gateway, OPEN } from '../support/gateway.js';
 import { parametersOf } from '../support/people.js';
 import { answering, behindLogin, CLIENT, copyOf, isIn, MODES, seenBy } from '../support/stand-in.js';
-import { run, test } from '../support/suite.js';
+import { eventually, run, test } from '../support/suite.js';
 
 const XHR = { headers: { accept: '*/*' } };
 const relayed = async (browser) => (await seenBy(browser, '/relay'))?.authorization;
@@ -44,13 +44,18 @@ for (const mode of MODES) {
   });
 
   test(`in ${mode} mode a refresh that is refused ends the login, and one that fails does not`, async () => {
-    const { idp, clock, logIn } = await behindLogin({ mode, more: { 'gateway.limits.provider-timeout': '1500ms' } });
+    const { gate, idp, clock, logIn } = await behindLogin({
+      mode,
+      more: { 'gateway.limits.provider-timeout': '1500ms' },
+    });
     const browser = await logIn();
     clock.advance(550_000);
-    for (const fault of [() => true, answering(500), answering(401, { error: 'invalid_client' })]) {
+    const failures = () => gate.logs.filter(({ message }) => message === 'a token could not be renewed').length;
+    for (const [index, fault] of [() => true, answering(500), answering(400, { error: 'invalid_request' })].entries()) {
       idp.faults['/token'] = fault;
       clock.advance(1000);
       assert.deepEqual(await twenty(browser), new Set(['Bearer access-1']));
+      await eventually(() => failures() > index);
     }
     assert.equal(idp.refreshes(), 3);
     clock.advance(60_000);

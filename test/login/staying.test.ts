@@ -242,4 +242,18 @@ test("a signed cookie outlives a change of secret, and follows the file's users"
   assert.equal(await isIn(alice), false);
 });
 
+test('an origin that CORS allows with credentials can log out, and no other', async () => {
+  const policy = { 'allowed-origins': 'https://spa.example', 'allowed-methods': '*', 'allow-credentials': true };
+  const { logIn } = await behindLogin({
+    more: { 'spring.cloud.gateway.globalcors.cors-configurations': { '[/**]': policy } },
+  });
+  const browser = await logIn();
+  const leave = (origin) => browser.send('/logout', { form: {}, headers: { origin } });
+  assert.deepEqual([(await leave('https://other.example')).status, await isIn(browser)], [403, true]);
+  assert.deepEqual(
+    [(await leave('https://spa.example')).headers['access-control-allow-origin'], await isIn(browser)],
+    ['https://spa.example', false],
+  );
+});
+
 run();

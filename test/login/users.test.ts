@@ -1,8 +1,20 @@
 import assert from 'node:assert/strict';
+import { decodeJwt } from 'jose';
 import { cli } from '../support/cli.js';
-import { client } from '../support/gateway.js';
-import { USERS, visitor } from '../support/people.js';
-import { assertNobody, behindLogin, CLIENT, isIn, MODES, me, seenBy } from '../support/stand-in.js';
+import { client, LOOPBACK, refused } from '../support/gateway.js';
+import { closedPort } from '../support/http.js';
+import { app, USERS, visitor } from '../support/people.js';
+import {
+  assertNobody,
+  behindLogin,
+  CLIENT,
+  isIn,
+  MODES,
+  me,
+  seenBy,
+  standIn,
+  viaProvider,
+} from '../support/stand-in.js';
 import { run, test } from '../support/suite.js';
 
 for (const mode of MODES) {
@@ -44,6 +56,67 @@ for (const mode of MODES) {
       ['c/u1', 'STAFF,dev', 'openid profile', '7', encodeURIComponent('길\n동')],
     );
     assert.deepEqual([(await me(browser)).nickname, (await browser.send('/no')).status], ['Gil', 403]);
+  });
+
+  test(`in ${mode} mode a login has its own claimed roles, and those that the file gives now`, async () => {
+    const { gate, idp, config, logIn } = await behindLogin({
+      mode,
+      own: { roles: ['ADMIN', 'dev'], 'roles-claim': 'groups' },
+    });
+    idp.profile.groups = 'dev, Former OWNER';
+    const first = await logIn();
+    idp.profile.groups = ['OWNER'];
+    await logIn();
+    await gate.change({ ...config, 'gateway.login.registration.[corp]': { 'roles-claim': 'groups' } });
+    assert.deepEqual((await me(first)).roles, ['USER', 'dev', 'Former OWNER']);
+    await gate.change({ ...config, [`${CLIENT}.provider.[corp]`]: { 'issuer-uri': (await standIn()).url } });
+    assert.equal(await isIn(first), false);
+  });
+
+  test(`in ${mode} mode a gateway that is its own client keeps the provider's login, tokens and logouts`, async () => {
+    const port = await closedPort();
+    const home = `http://127.0.0.1:${port}`;
+    const { gate, idp, config } = await behindLogin({
+      mode,
+      properties: { ...LOOPBACK, 'server.port': port },
+      prepare: (one) => Object.assign(one.metadata, { end_session_endpoint: `${one.url}/bye` }),
+      more: ({ api }) => ({
+        ...app('web', { registration: { 'redirect-uris': `${home}/login/oauth2/code/own` } }),
+        'gateway.public-url': home,
+        [`${CLIENT}.registration.own`]: { 'client-id': 'web', 'client-secret': 'web-secret', scope: 'openid,read' },
+        [`${CLIENT}.provider.own.issuer-uri`]: home,
+        'gateway.login.registration.own': { 'subject-prefix': '', 'use-scopes': true },
+        'spring.cloud.gateway.routes': [
+          ['/relay', ''],
+          ['/corp', 'corp'],
+        ].map(([path, id]) => ({ uri: api.url, predicates: [`Path=${path}`], filters: [`TokenRelay=${id}`] })),
+      }),
+    });
+    const logIn = async () => {
+      const browser = visitor(home);
+      let answer = await browser.go(await viaProvider(await browser.go('/relay')));
+      while (answer.headers.location) answer = await browser.go(answer.headers.location.slice(home.length));
+      return Object.assign(browser, { seen: answer.json.headers });
+    };
+    const browser = await logIn();
+    assert.deepEqual(
+      [
+        decodeJwt(browser.seen.authorization.slice(7)).sub,
+        browser.seen['x-forwarded-scopes'],
+        (await seenBy(browser, '/corp')).authorization,
+      ],
+      ['corp:u1', 'openid read', 'Bearer access-1'],
+    );
+    assert.match((await (await logIn()).send('/logout', { form: {} })).headers.location, /\/bye\?.*id_token_hint/);
+    const events = { 'http://schemas.openid.net/event/backchannel-logout': {} };
+    await gate.call('/logout/connect/back-channel/corp', {
+      form: { logout_token: await idp.sign({ jti: 'a', sid: 'sid-1', events }) },
+    });
+    assert.equal(await isIn(browser), false);
+    await refused(
+      { ...config, 'gateway.login.registration.own': { 'subject-prefix': '', allow: { 'has-role': 'A' } } },
+      /logs nobody in/,
+    );
   });
 
   test(`in ${mode} mode allow decides who comes in, and who stays after a reload`, async () => {
@@ -148,6 +221,34 @@ test('a mark of verification holds only for the address that it came with', asyn
     const { email, email_verified } = await me(await logIn());
     assert.deepEqual([email, email_verified], expected);
   }
+});
+
+test('the user of a registration that has left is not for another provider to take', async () => {
+  const { gate, idp, config, logIn } = await behindLogin();
+  await logIn();
+  const { [`${CLIENT}.registration.[corp]`]: registration, ...rest } = config;
+  await gate.change({
+    ...rest,
+    [`${CLIENT}.registration.other`]: registration,
+    [`${CLIENT}.provider.other.issuer-uri`]: idp.url,
+    'gateway.login.registration.other.subject-prefix': '',
+  });
+  Object.assign(idp, { profile: { sub: 'corp:u1' }, idClaims: { sub: 'corp:u1' } });
+  await assertNobody(await logIn(), 403, 'access_denied');
+});
+
+test('only the ID token says how a login was made, and can say all that is needed', async () => {
+  const { gate, idp, config, logIn } = await behindLogin({ own: { allow: { claims: { acr: 'mfa' } } } });
+  idp.profile.acr = 'mfa';
+  await assertNobody(await logIn(), 403, 'access_denied');
+  await gate.change({
+    ...config,
+    'gateway.login.registration.[corp]': { 'skip-user-info': true, 'authorization-parameters': { max_age: 60 } },
+  });
+  idp.profile = undefined;
+  await assertNobody(await logIn(), 400, 'invalid_id_token');
+  idp.idClaims = { auth_time: Math.floor(Date.now() / 1000) - 9, name: 'Token' };
+  assert.equal((await me(await logIn())).name, 'Token');
 });
 
 run();

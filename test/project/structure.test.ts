@@ -51,7 +51,7 @@ test('a folder imports only from folders below it', () => {
 test('one file imports http-proxy, and only the store speaks SQL', () => {
   const importing = (pattern) => SOURCES.filter((file) => pattern.test(read(`src/${file}`)));
   assert.deepEqual(importing(/'http-proxy'/), ['proxy/upstream/http-proxy.ts']);
-  assert.deepEqual([...new Set(importing(/'(?:kysely|libsql)'/).map(dirname))], ['store']);
+  assert.deepEqual([...new Set(importing(/'(?:kysely|libsql|pg|mysql2.*)'/).map(dirname))], ['store', 'store/engines']);
 });
 
 test('the JSON schema and the reference page are what "npm run schema" makes', () => {

@@ -132,7 +132,7 @@ test('a store that fails is 503, and lets nobody in', async () => {
 
 test('only what has expired is swept away, and an authorization lives as long as its tokens', async () => {
   const cwd = folder();
-  const store = await openStore(join(cwd, 'data/gateway.sqlite'));
+  const store = await openStore({ engine: 'sqlite', file: join(cwd, 'data/gateway.sqlite') });
   const tokens = store.tokens('refresh');
   const [dead, alive] = [
     await store.authorizations.open('c', 'u', 1000),

@@ -6,7 +6,7 @@ const OTHER_NAMES = { chromium: ['chromium-browser', 'google-chrome', 'google-ch
 
 /** The path of an outside program: what the variable of its name says, or else from the PATH. */
 export function program(name) {
-  const folders = (process.env.PATH ?? '').split(delimiter);
+  const folders = (process.env.PATH ?? '').split(delimiter).concat('/usr/sbin');
   const onPath = [name, ...(OTHER_NAMES[name] ?? [])].flatMap((file) => folders.map((folder) => join(folder, file)));
   return process.env[name.toUpperCase()] || onPath.find(existsSync);
 }

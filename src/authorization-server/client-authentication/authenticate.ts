@@ -15,7 +15,8 @@ export async function authenticateClient(request: GatewayRequest, form: Form, se
   if (!client || !(proven || client.authenticationMethods.includes('none')))
     throw invalidClient('no client credentials');
   if (named !== undefined && named !== client.clientId) throw invalidClient('client_id names another client');
-  return { client, isPublic: !proven, form, issuer, address: request.caller.address };
+  request.trail.clientId = client.clientId;
+  return { client, isPublic: !proven, form, issuer, address: request.caller.address, requestId: request.id };
 }
 
 export function requireProof({ isPublic, client }: ClientRequest): void {

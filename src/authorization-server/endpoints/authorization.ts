@@ -3,6 +3,7 @@ import type { Answer } from '../../core/endpoint.js';
 import { invalidRequest, Refusal } from '../../core/errors.js';
 import type { Form } from '../../core/form.js';
 import { basePath, type GatewayRequest } from '../../core/request.js';
+import { DEMANDED_AGE } from '../../session/login.js';
 import type { Session } from '../../session/sessions.js';
 import { protocolError } from '../errors.js';
 import {
@@ -65,10 +66,12 @@ function isLoginEnough(
 }
 
 /** The request again, without the demands that the login is about to meet. The client can check `auth_time`. */
-function afterLogin(form: Form, { prompt, expectedUser }: AuthorizationRequest): URLSearchParams {
+function afterLogin(form: Form, { prompt, expectedUser, maxAgeSeconds }: AuthorizationRequest): URLSearchParams {
   const parameters = new URLSearchParams(form.parameters);
   for (const name of ['max_age', 'prompt']) parameters.delete(name);
   if (prompt.includes('consent')) parameters.set('prompt', 'consent');
+  const age = prompt.includes('login') ? 0 : maxAgeSeconds;
+  if (age !== undefined) parameters.set(DEMANDED_AGE, String(age));
   if (expectedUser !== undefined) parameters.set(AFTER_LOGIN, 'true');
   return parameters;
 }

@@ -6,6 +6,7 @@ import { epochSeconds } from '../../core/clock.js';
 import type { Answer } from '../../core/endpoint.js';
 import { invalidRequest, invalidToken, missingToken } from '../../core/errors.js';
 import { readBody, readForm, withQuery } from '../../core/form.js';
+import { audit } from '../../core/log.js';
 import { hashSecret, parseStoredSecret } from '../../core/passwords.js';
 import { bearerToken, type GatewayRequest } from '../../core/request.js';
 import { digest, randomSecret } from '../../core/secrets.js';
@@ -52,6 +53,7 @@ export async function register(
   await server.store
     .tokens('registration')
     .add(digest(token), { kind: 'registration', clientId, subject: '', data: null, expiresAt: now + READ_BACK_FOR });
+  audit(server.log, 'client_registered', { requestId: request.id, clientId, by: initial.clientId });
   return {
     status: 201,
     json: { ...describe(metadata, clientId, request, server), client_secret: plain, registration_access_token: token },

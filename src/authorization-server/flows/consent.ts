@@ -2,6 +2,7 @@ import type { RegisteredClient } from '../../config/model/clients.js';
 import type { Answer } from '../../core/endpoint.js';
 import { invalidRequest, type Refusal } from '../../core/errors.js';
 import { type Form, withQuery } from '../../core/form.js';
+import { audit } from '../../core/log.js';
 import { basePath, type GatewayRequest } from '../../core/request.js';
 import { digest, randomSecret } from '../../core/secrets.js';
 import { consentPage, type ScopeText } from '../../pages/pages.js';
@@ -113,12 +114,16 @@ export async function takeAnswer(
   }
   // Spring's pages cancel by posting no scope, so where there is nothing to tick, allowing takes a field of its own.
   const allows = ticked.length > 0 || (form.parameters.has('approve') && choicesOf(question).length === 0);
-  if (!allows || form.parameters.has('cancel'))
+  const fields = { requestId: request.id, clientId: client.clientId, subject: session.user.name };
+  if (!allows || form.parameters.has('cancel')) {
+    audit(server.log, 'consent_denied', fields);
     return { ...pending, outcome: protocolError('access_denied', 'The user denied the request') };
+  }
   const granted = question.scopes.filter(
     (scope) => scope === 'openid' || ticked.includes(scope) || question.earlier.includes(scope),
   );
   await server.store.consents.add(client.clientId, session.user.name, granted.length > 0 ? granted : [NO_SCOPE]);
+  audit(server.log, 'consent', { ...fields, scope: granted.join(' ') });
   return { ...pending, outcome: granted };
 }
 

@@ -3,6 +3,7 @@ import { invalidGrant, requireGrant } from '../errors.js';
 import { type CodeData, codesOf } from '../flows/codes.js';
 import type { ClientRequest, Server } from '../server.js';
 import { issueUserTokens, requireUser, type TokenResponse } from '../tokens/issue.js';
+import { revokeReplayed } from './replay.js';
 
 const UNUSABLE = 'The code is unknown, expired or used';
 
@@ -24,8 +25,7 @@ export async function authorizationCodeGrant(request: ClientRequest, server: Ser
   const { accessToken, refreshToken } = request.client.lifetimes;
   const now = server.clock();
   if (!(await codes.use(hash, now, Math.ceil(now + Math.max(accessToken, refreshToken))))) {
-    // §4.1.2: a code that comes twice has leaked, so what it gave is taken back.
-    await server.ledger.revokeAuthorization(code.authorizationId);
+    await revokeReplayed(code, request, server);
     throw invalidGrant(UNUSABLE);
   }
   return issueUserTokens(

@@ -3,6 +3,7 @@ import { requireProof } from '../client-authentication/authenticate.js';
 import { invalidGrant, requireGrant, requireScopes } from '../errors.js';
 import type { ClientRequest, Server } from '../server.js';
 import { issueUserTokens, type RefreshData, requireUser, type TokenResponse } from '../tokens/issue.js';
+import { revokeReplayed } from './replay.js';
 
 /** Two tabs, or a retry after a lost answer, send one token twice within this time. */
 const GRACE = 10_000;
@@ -22,7 +23,7 @@ export async function refreshTokenGrant(request: ClientRequest, server: Server):
     throw invalidGrant(UNUSABLE);
   if (!token.data.isPublic) requireProof(request);
   if (token.usedAt !== undefined && now - token.usedAt > GRACE) {
-    await server.ledger.revokeAuthorization(token.authorizationId);
+    await revokeReplayed(token, request, server);
     throw invalidGrant('The refresh token was replaced and then used again, so its grant has been revoked');
   }
   if ((server.config.issuer ?? token.data.iss) !== token.data.iss) throw invalidGrant(UNUSABLE);

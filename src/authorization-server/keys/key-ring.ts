@@ -17,7 +17,10 @@ export interface RingKey {
 
 /** The server's signing keys, wherever they come from. */
 export class KeyRing {
-  constructor(readonly keys: () => Promise<readonly RingKey[]>) {}
+  constructor(
+    readonly keys: () => Promise<readonly RingKey[]>,
+    private last: readonly RingKey[],
+  ) {}
 
   async published(): Promise<JWK[]> {
     const keys = (await this.keys()).filter(({ state }) => state !== 'retired');
@@ -38,13 +41,15 @@ export class KeyRing {
 
   /** The key that a JWT says it was signed with, if it is one of these. */
   async keyOf(token: string): Promise<RingKey | undefined> {
-    let kid: unknown;
-    try {
-      kid = token.includes('.') && decodeProtectedHeader(token).kid;
-    } catch {
-      return undefined;
-    }
-    return kid ? (await this.keys()).find(({ id }) => id === kid) : undefined;
+    const kid = keyIdOf(token);
+    if (!kid) return undefined;
+    this.last = await this.keys();
+    return this.last.find(({ id }) => id === kid);
+  }
+
+  /** While the keys cannot be read the last ones decide, so that other issuers' tokens do not depend on the store. */
+  isOwn(token: string): Promise<boolean> {
+    return this.keyOf(token).then(Boolean, () => this.last.some(({ id }) => id === keyIdOf(token)));
   }
 
   /** The claims of a JWT that one of these keys signed, expired or not. */
@@ -76,5 +81,13 @@ export async function fileKeyRing({ fileKeys, algorithms: inUse }: SigningConfig
       };
     }),
   );
-  return new KeyRing(async () => keys);
+  return new KeyRing(async () => keys, keys);
+}
+
+function keyIdOf(token: string): unknown {
+  try {
+    return token.includes('.') && decodeProtectedHeader(token).kid;
+  } catch {
+    return undefined;
+  }
 }

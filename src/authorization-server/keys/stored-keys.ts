@@ -3,8 +3,9 @@ import { exportJWK, generateKeyPair } from 'jose';
 import type { SigningConfig } from '../../config/model/signing.js';
 import type { Clock } from '../../core/clock.js';
 import { Mistake, unavailable } from '../../core/errors.js';
-import { Recent } from '../../core/recent.js';
 import type { Sealer } from '../../core/sealer.js';
+import { Cache } from '../../store/cache.js';
+import type { ChangeFeed } from '../../store/change-feed.js';
 import type { SigningKeyStore, StoredKey } from '../../store/signing-keys.js';
 import { describeKey, KeyRing, type RingKey } from './key-ring.js';
 
@@ -14,7 +15,8 @@ const KEEP_RETIRED = 30 * 86_400_000;
 
 /** Generated keys, one line of them per algorithm. Rotation happens when they are read, so it needs no timer. */
 export class StoredKeys {
-  readonly #recent: Recent<readonly RingKey[]>;
+  private readonly clock: Clock;
+  readonly #recent: Cache<readonly RingKey[]>;
   readonly #opened = new Map<string, Awaited<ReturnType<typeof describeKey>>>();
   #reading: Promise<readonly RingKey[]> | undefined;
 
@@ -22,14 +24,16 @@ export class StoredKeys {
     private readonly config: SigningConfig,
     private readonly store: SigningKeyStore,
     private readonly sealer: Sealer,
-    private readonly clock: Clock,
+    feed: ChangeFeed,
   ) {
-    this.#recent = new Recent(clock, 1);
+    this.clock = feed.clock;
+    // What a key does changes with the time alone, so they are read often.
+    this.#recent = new Cache(feed, { size: 1, topicsOf: () => [], maxAge: 500, outlastsOutage: true });
   }
 
   /** Makes the keys that are missing. A secret that does not open the others is a `Mistake`. */
   async ring(): Promise<KeyRing> {
-    await this.#read();
+    const first = await this.#recent.get('', () => this.#read());
     const read = (): Promise<readonly RingKey[]> => {
       this.#reading ??= this.#read()
         .catch((error: unknown) => Promise.reject(error instanceof Mistake ? unavailable(error.message) : error))
@@ -38,7 +42,7 @@ export class StoredKeys {
         });
       return this.#reading;
     };
-    return new KeyRing(() => this.#recent.get('', read));
+    return new KeyRing(() => this.#recent.get('', read), first);
   }
 
   /** Adds a key for each algorithm. Gives the time from which they sign. */

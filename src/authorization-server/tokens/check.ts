@@ -41,9 +41,9 @@ export function ownTokenCheck(server: Server, suspended = false): CheckOwnToken 
   const checked = new WeakMap<IssuedToken, OwnToken>();
   const issuerIsFixed = server.config.issuer !== undefined;
   return async (token, hash) => {
-    const isOurJwt = (await server.keys.keyOf(token)) !== undefined;
-    const found = isOurJwt || OPAQUE.test(token) ? await server.ledger.recent(hash) : undefined;
-    if (!found && !isOurJwt) return undefined;
+    const known = server.ledger.cache.peek(hash);
+    const found = known && checked.has(known) ? known : await lookUp(token, hash, server);
+    if (found === 'not ours') return undefined;
     const stored = await requireActive(suspended ? undefined : found, server);
     return obtain(checked, stored, () => ({
       claims: stored.data,
@@ -51,6 +51,24 @@ export function ownTokenCheck(server: Server, suspended = false): CheckOwnToken 
       issuerIsFixed,
     }));
   };
+}
+
+async function lookUp(
+  token: string,
+  hash: string,
+  { keys, ledger }: Server,
+): Promise<IssuedToken | undefined | 'not ours'> {
+  if (OPAQUE.test(token)) return (await ledger.recent(hash)) ?? 'not ours';
+  if (!(await keys.isOwn(token))) return 'not ours';
+  try {
+    return await ledger.recent(hash);
+  } catch (outage) {
+    const known = ledger.cache.lastKnown(hash);
+    if (known) return known;
+    const claims = await keys.read(token);
+    if (!claims?.client_id || claims.token_use) return undefined;
+    return ledger.presume(hash, claims) ?? Promise.reject(outage);
+  }
 }
 
 async function requireActive(token: IssuedToken | undefined, server: Server): Promise<IssuedToken> {

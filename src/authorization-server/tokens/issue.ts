@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { User } from '../../config/model/users.js';
 import { epochSeconds } from '../../core/clock.js';
+import { audit } from '../../core/log.js';
 import { digest, randomSecret } from '../../core/secrets.js';
 import { invalidGrant } from '../errors.js';
 import type { ClientRequest, Server } from '../server.js';
@@ -55,9 +56,9 @@ export async function requireUser(name: string, { users }: Server): Promise<User
 }
 
 export async function issueAccessToken(
-  { client, issuer }: ClientRequest,
+  { client, issuer, requestId, form }: ClientRequest,
   scopes: readonly string[],
-  { config, keys, ledger, clock }: Server,
+  { config, keys, ledger, clock, log }: Server,
   { user, authorizationId }: Partial<UserGrant> = {},
 ): Promise<TokenResponse> {
   const { clientId } = client;
@@ -89,6 +90,14 @@ export async function issueAccessToken(
     authorizationId,
     data: claims,
     expiresAt: claims.exp * 1000,
+  });
+  audit(log, 'token_issued', {
+    requestId,
+    grant: form.optional('grant_type'),
+    clientId,
+    subject: claims.sub,
+    scope,
+    jti: claims.jti,
   });
   return { access_token: token, token_type: 'Bearer', expires_in: lifetime, scope };
 }

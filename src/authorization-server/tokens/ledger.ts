@@ -1,6 +1,8 @@
+import type { CacheCount } from '../../core/cache-counts.js';
 import type { Claims } from '../../core/claims.js';
-import type { Clock } from '../../core/clock.js';
-import { Recent } from '../../core/recent.js';
+import { Cache } from '../../store/cache.js';
+import type { ChangeFeed } from '../../store/change-feed.js';
+import type { Topic } from '../../store/changes.js';
 import type { Store } from '../../store/store.js';
 import type { StoredToken, TokenStore } from '../../store/tokens.js';
 
@@ -10,31 +12,53 @@ export type IssuedToken = StoredToken<Claims>;
 /** Every access and refresh token that was issued, JWTs too, so that each can be revoked. It outlives reloads. */
 export class Ledger {
   readonly records: TokenStore<Claims>;
-  readonly #recent: Recent<IssuedToken>;
+  readonly cache: Cache<IssuedToken>;
 
   constructor(
     private readonly store: Store,
-    clock: Clock,
-    cacheSize: number,
+    private readonly feed: ChangeFeed,
+    size: number,
+    count: CacheCount,
   ) {
     this.records = store.tokens('jwt', 'opaque', 'refresh');
-    this.#recent = new Recent(clock, cacheSize);
+    this.cache = new Cache(feed, { size, count, topicsOf });
   }
 
   /** As it was a moment ago, but never from before a revocation by this process. */
   recent(hash: string): Promise<IssuedToken | undefined> {
-    return this.#recent.get(hash, () => this.records.find(hash));
+    return this.cache.get(hash, () => this.records.find(hash));
+  }
+
+  /** While the store is down: the record of a JWT with these verified claims, unless it may have been revoked. */
+  presume(hash: string, claims: Claims): IssuedToken | undefined {
+    const [clientId, subject] = [String(claims.client_id), String(claims.sub)];
+    const authorizationId = subject === clientId ? undefined : 'unknown';
+    const token = {
+      kind: 'jwt',
+      clientId,
+      subject,
+      authorizationId,
+      data: claims,
+      expiresAt: Number(claims.exp) * 1000,
+      usedAt: undefined,
+      revoked: false,
+    };
+    return this.feed.isInGrace && this.feed.isUntouchedSince(Number(claims.iat) * 1000, topicsOf(hash, token))
+      ? token
+      : undefined;
   }
 
   /** RFC 7009 §2.1: a refresh token takes the access tokens of its grant with it. */
-  async revoke(hash: string, { kind, authorizationId }: IssuedToken): Promise<void> {
-    if (kind === 'refresh') return this.revokeAuthorization(authorizationId);
-    await this.records.revoke(hash);
-    this.#recent.forget(hash);
+  async revoke(hash: string, { kind, authorizationId, revoked }: IssuedToken): Promise<void> {
+    if (kind === 'refresh') await this.revokeAuthorization(authorizationId);
+    else if (!revoked) await this.records.revoke(hash);
   }
 
   async revokeAuthorization(id: string | undefined): Promise<void> {
     if (id) await this.store.authorizations.revoke(id);
-    this.#recent.forget();
   }
+}
+
+function topicsOf(hash: string, { subject, clientId }: IssuedToken): Topic[] {
+  return [`token ${hash}`, `subject ${subject}`, `client ${clientId}`];
 }

@@ -3,6 +3,7 @@ import type { Place } from '../findings.js';
 import type { AuthorizationServerConfig } from './authorization-server.js';
 import type { Branding } from './branding.js';
 import type { LoginConfig } from './login.js';
+import type { ManagementConfig } from './management.js';
 import type { Registration } from './registrations.js';
 import type { ResourceServerConfig } from './resource-server.js';
 import type { RoutingConfig } from './routing.js';
@@ -14,6 +15,7 @@ import type { User } from './users.js';
 /** A configuration that has been read and checked. Durations are milliseconds, sizes are bytes. */
 export interface Config {
   readonly server: ServerConfig;
+  readonly management: ManagementConfig;
   readonly proxyTrust: ProxyTrust;
   readonly limits: Limits;
   readonly pathAllowances: readonly PathAllowance[];

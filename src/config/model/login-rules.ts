@@ -19,6 +19,7 @@ export interface LoginRules {
   readonly subjectPrefix: string;
   readonly authorizationParameters: Readonly<Record<string, string>>;
   readonly rawBasic: boolean;
+  readonly skipUserInfo: boolean;
   readonly providerLogout: boolean;
   readonly logoutUri: string | undefined;
   readonly postLogoutRedirectUri: string | undefined;
@@ -65,9 +66,10 @@ export function readLoginRules(
     useScopes: own?.useScopes.value ?? false,
     subjectPrefix: own?.subjectPrefix.given ? (own.subjectPrefix.value ?? '') : `${id}:`,
     authorizationParameters: Object.fromEntries(parameters ?? []),
+    skipUserInfo: own?.skipUserInfo.value ?? false,
     rawBasic: own?.rawBasic.value ?? false,
     providerLogout: own?.providerLogout.value ?? true,
-    logoutUri: own && providerUrl(own.logoutUri),
+    logoutUri: own && providerUrl(own.logoutUri, parseLogoutUri),
     postLogoutRedirectUri: own?.postLogoutRedirectUri.parse(
       (text) => parseHttpUrl(expandTemplate(text, 'http://host', id)) && text,
     ),
@@ -79,4 +81,10 @@ function readAllow(allow: Parameters<typeof readRequirement>[0]): Requirement {
   if (!Object.values(conditions).some(({ given }) => given))
     self.error('This has no condition, so it would let anyone in. Give it one, or remove it.');
   return readRequirement(allow, () => false);
+}
+
+function parseLogoutUri(text: string): URL {
+  const unknown = /\{(?!clientId\}|returnUri\})[^{}]*\}/.exec(text)?.[0];
+  if (unknown) throw new Mistake(`There is no variable ${unknown}. These are known: clientId, returnUri.`);
+  return parseHttpUrl(text);
 }

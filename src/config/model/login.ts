@@ -1,5 +1,6 @@
 import { domainToASCII } from 'node:url';
 import { Mistake } from '../../core/errors.js';
+import { toAscii } from '../../core/percent-encoding.js';
 import type { Settings } from '../schema/root.js';
 import type { AuthorizationServerConfig } from './authorization-server.js';
 import type { ClaimedPaths, PageLocation } from './claimed-paths.js';
@@ -72,6 +73,18 @@ export function readLogin(
   }
   const { timeout, cookie } = settings.server.servlet.session;
   const maxAge = cookie.maxAge.value ?? -1;
+  const own = [...providers.values()].find(
+    ({ urls, subjectPrefix }) => subjectPrefix === '' && urls.issuer && urls.issuer === server?.issuer,
+  );
+  if (own?.allow || own?.tenants.length)
+    login.registration.entries
+      .get(own.id)
+      ?.allow.self.error("This registration is the gateway's own client, and logs nobody in. Write a rule instead.");
+  const isPlain = settings.gateway.publicUrl.value?.startsWith('http:');
+  if (cookie.sameSite.value === 'none' && !(cookie.secure.value ?? !isPlain))
+    cookie.sameSite.warn('Browsers drop such a cookie unless it is secure. Serve HTTPS, or write lax.');
+  else if (cookie.secure.value && isPlain)
+    cookie.secure.warn('gateway.public-url is not https, so browsers will drop the cookie.');
   paths.add(CURRENT_USER_PATH, login.self);
   return {
     loginPage: paths.page(login.page, login.externalPage.value),
@@ -82,9 +95,7 @@ export function readLogin(
     flowPaths: interactive ? [interactive.paths.authorization, interactive.paths.deviceVerification] : [],
     jwtCookie: readJwtCookie(settings),
     providers,
-    ownRegistration: [...providers.values()].find(
-      ({ urls, subjectPrefix }) => subjectPrefix === '' && urls.issuer && urls.issuer === server?.issuer,
-    )?.id,
+    ownRegistration: own?.id,
     session: {
       idleTimeout: timeout.value > 0 ? Math.min(Math.ceil(timeout.value), NEVER) : NEVER,
       cookieName: cookie.name.parse(parseCookieName),
@@ -126,7 +137,9 @@ function parseReturnDomain(text: string): string {
 }
 
 function parseSuccessUrl(text: string): string {
-  return /^\/(?![/\\])[\x21-\x7e]*$/.test(text) ? text : parseHttpUrl(text).href;
+  if (/^https?:/i.test(text)) return parseHttpUrl(text).href;
+  if (!/^\/(?![/\\])\P{Cc}*$/u.test(text)) throw new Mistake('Write a path that starts with a slash, or a whole URL.');
+  return toAscii(text).replaceAll(' ', '%20');
 }
 
 function matching(pattern: RegExp, remedy: string): (text: string) => string {

@@ -18,6 +18,8 @@ export interface Preset {
   readonly listsEmails?: boolean;
   /** A profile with another value in this member is a failure, though its status is 200. */
   readonly success?: { readonly member: string; readonly value: string };
+  /** Its word for `invalid_grant` at a refresh. */
+  readonly deadGrant?: string;
   readonly scopeDelimiter?: string;
   readonly wantsStateWithCode?: boolean;
 }
@@ -44,6 +46,7 @@ const presets: Record<string, Preset> = {
     },
     success: { member: 'resultcode', value: '00' },
     wantsStateWithCode: true,
+    deadGrant: 'invalid_request',
   },
   kakao: {
     name: 'Kakao',
@@ -92,6 +95,7 @@ const presets: Record<string, Preset> = {
     subject: 'id',
     claims: { nickname: 'login', picture: 'avatar_url' },
     listsEmails: true,
+    deadGrant: 'bad_refresh_token',
   },
   facebook: {
     name: 'Facebook',
@@ -112,7 +116,8 @@ const presets: Record<string, Preset> = {
       userInfo: 'https://api.x.com/2/users/me',
     },
     scopes: ['users.read', 'tweet.read'],
-    method: 'client_secret_post',
+    method: 'client_secret_basic',
+    deadGrant: 'invalid_request',
     subject: 'data.id',
     wrapper: 'data',
     claims: { name: 'data.name', nickname: 'data.username' },

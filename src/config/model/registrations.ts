@@ -3,6 +3,7 @@ import type { ClaimedPaths } from './claimed-paths.js';
 import { type LoginRules, readLoginRules } from './login-rules.js';
 import { findPreset, type Preset } from './presets.js';
 import { pathOfTemplate, USUAL_REDIRECT_URI } from './redirect-template.js';
+import { adviseOnRegistrations } from './registration-advice.js';
 import { parseScope } from './rules.js';
 import type { ServerConfig } from './server.js';
 import { parseBaseUrl, providerUrl } from './urls.js';
@@ -20,6 +21,8 @@ export interface Registration extends LoginRules {
   /** False for client credentials. */
   readonly logsIn: boolean;
   readonly provider: string;
+  /** The server behind it. Logins and tokens from another are not this registration's. */
+  readonly source: string;
   readonly preset: Preset | undefined;
   /** As they were written. With an `issuer` they override what discovery says, and else the preset's. */
   readonly urls: ProviderUrls;
@@ -32,6 +35,7 @@ export interface Registration extends LoginRules {
   readonly callbackPath: string;
   /** The path is a page too, so only a request with a `state` is a callback. */
   readonly sharesCallbackPath: boolean;
+  readonly returnsByPost: boolean;
   readonly profileByPost: boolean;
   readonly userNameAttribute: string | undefined;
 }
@@ -41,7 +45,6 @@ type Section<Name extends 'registration' | 'provider'> = NonNullable<ReturnType<
 
 export const START_PATH = '/oauth2/authorization/';
 export const BACK_CHANNEL_PATH = '/logout/connect/back-channel/';
-const CHOSEN_BY_PEOPLE = /(?:^|\.)(?:name|nickname|email|login|username|preferred_username)$/;
 
 export function startPath(id: string): string {
   return START_PATH + encodeURI(id);
@@ -69,6 +72,7 @@ export function readRegistrations(
     const { callbackPath: path } = registration;
     if (!callbacks.has(path) && !registration.sharesCallbackPath) callbacks.add(paths.add(path, section.redirectUri));
   }
+  adviseOnRegistrations(registrations, settings, server);
   return registrations;
 }
 
@@ -103,7 +107,7 @@ function readRegistration(
   }
   const usualScopes = urls.issuer && preset?.urls.jwks && preset.scopes.length === 0 ? ['openid'] : preset?.scopes;
   const scopes = section.scope.items.length > 0 ? section.scope.parseEach(parseScope) : (logsIn && usualScopes) || [];
-  if (logsIn && provider) warnOfProfile(section, provider, scopes, has);
+
   const redirectUri = section.redirectUri.value || USUAL_REDIRECT_URI;
   const isElsewhere = /^(?!https?:)[a-z][\w+.-]*:\/\//i.test(redirectUri);
   if (logsIn && isElsewhere)
@@ -112,11 +116,17 @@ function readRegistration(
     logsIn &&
     !isElsewhere &&
     section.redirectUri.findings.attempt(section.redirectUri.place, () => pathOfTemplate(redirectUri, server, id));
+  const rules = readLoginRules(id, urls.issuer ?? urls.authorization, settings, section.self);
+  const modes = [
+    rules.authorizationParameters.response_mode,
+    urls.authorization && new URL(urls.authorization).searchParams.get('response_mode'),
+  ];
   return {
     id,
     name: section.clientName.value || preset?.name || id,
     logsIn,
     provider: providerName,
+    source: new URL(urls.issuer ?? urls.token ?? preset?.urls.token ?? 'http://unknown').host,
     preset,
     urls,
     clientId,
@@ -128,7 +138,8 @@ function readRegistration(
     sharesCallbackPath: callbackPath === '/' || callbackPath === settings.gateway.login.page.value,
     profileByPost: provider?.userInfoAuthenticationMethod.value === 'form',
     userNameAttribute: provider?.userNameAttribute.value || undefined,
-    ...readLoginRules(id, urls.issuer, settings, section.self),
+    returnsByPost: modes.includes('form_post'),
+    ...rules,
   };
 }
 
@@ -157,27 +168,4 @@ function readMethod({
   if (/^\{(?:noop|bcrypt)\}/.test(clientSecret.value ?? ''))
     clientSecret.warn('A secret for a provider is sent as it is written, prefix and all. Write the plain secret.');
   return clientSecret.value ? value : 'none';
-}
-
-/** As in Spring these files load, though no login could succeed or be trusted. */
-function warnOfProfile(
-  section: Section<'registration'>,
-  provider: Section<'provider'>,
-  scopes: readonly string[],
-  has: (name: keyof ProviderUrls) => boolean,
-): void {
-  if (scopes.includes('openid')) {
-    if (!has('jwks'))
-      provider.self.warn('No ID token can be checked, so nobody can log in. Give issuer-uri or jwk-set-uri.');
-    return;
-  }
-  if (!has('userInfo')) provider.self.warn('Nothing tells who the user is, so nobody can log in. Give user-info-uri.');
-  if (provider.issuerUri.value && scopes.length === 0)
-    section.self.warn(
-      'With no scope this is plain OAuth 2.0. For OpenID Connect, write scope: [openid, profile, email].',
-    );
-  if (CHOSEN_BY_PEOPLE.test(provider.userNameAttribute.value ?? ''))
-    provider.userNameAttribute.warn(
-      'People can choose or share this, and it would identify them. Name the id in the profile instead.',
-    );
 }

@@ -1,20 +1,28 @@
 import { isIP } from 'node:net';
+import type { SecureContextOptions } from 'node:tls';
 import { type AddressTest, anyRange, parseRange } from '../../core/addresses.js';
 import { Mistake } from '../../core/errors.js';
 import { wholeMatch } from '../../core/java-regex.js';
-
 import type { Settings } from '../schema/root.js';
+import type { Files } from '../sources/files.js';
 import { routingSetting } from './routing-sections.js';
+import { readServerTls } from './server-tls.js';
 import { parseBaseUrl, parsePlainPath, withoutTrailingSlash } from './urls.js';
 
-export interface ServerConfig {
+export interface PortConfig {
   readonly port: number;
   readonly address: string | undefined;
+  /** Absent: plain HTTP. */
+  readonly tls: SecureContextOptions | undefined;
+  readonly maxHeaderSize: number;
+}
+
+export interface ServerConfig extends PortConfig {
   /** Empty, or with a leading slash and no trailing one. */
   readonly contextPath: string;
   /** The gateway's root as the world sees it, when the configuration says. No trailing slash. */
   readonly publicUrl: string | undefined;
-  readonly maxHeaderSize: number;
+  readonly accessLog: boolean;
   readonly shutdownTimeout: number;
   readonly logLevel: string;
 }
@@ -28,16 +36,19 @@ export interface ProxyTrust {
 
 export type Limits = Readonly<Record<Exclude<keyof Settings['gateway']['limits'], 'self'>, number>>;
 
-export function readServer({ server, spring, gateway, logging }: Settings): ServerConfig {
+export function readServer(settings: Settings, files: Files): ServerConfig {
+  const { server, spring, gateway, logging } = settings;
   const written = server.servlet.contextPath.value ? server.servlet.contextPath : spring.webflux.basePath;
   const contextPath = withoutTrailingSlash(written.parse(parsePlainPath) ?? '');
   const issuer = spring.security.oauth2.authorizationserver.issuer.parse(parseBaseUrl);
   const publicUrl = gateway.publicUrl.parse(parseBaseUrl) ?? (issuer && new URL(issuer.origin));
   const level = logging.level.root.value;
-  checkTls(server.ssl);
+
   return {
     port: server.port.value,
     address: server.address.parse(parseAddress),
+    tls: readServerTls(settings, files),
+    accessLog: gateway.accessLog.value,
     contextPath,
     publicUrl: publicUrl && publicUrl.origin + (withoutTrailingSlash(publicUrl.pathname) || contextPath),
     maxHeaderSize: server.maxHttpRequestHeaderSize.value,
@@ -63,7 +74,7 @@ export function readLimits({ gateway }: Settings): Limits {
   return limits as Limits;
 }
 
-function parseAddress(text: string): string {
+export function parseAddress(text: string): string {
   const address = text.trim().replace(/^\[(.*)\]$/, '$1');
   if (isIP(address) || /^[a-z][\w.-]*$/i.test(address)) return address;
   throw new Mistake('Write an address of this machine, such as 127.0.0.1, without a port.');
@@ -76,15 +87,4 @@ function parseProxyPattern(text: string): AddressTest {
   const pattern = wholeMatch(text);
   // Java writes the IPv6 loopback address out in full.
   return (address) => pattern.test(address) || (address === '::1' && pattern.test('0:0:0:0:0:0:0:1'));
-}
-
-function checkTls(ssl: Settings['server']['ssl']): void {
-  if (!(ssl.enabled.value ?? ssl.self.given)) return;
-  if (ssl.clientAuth.value === 'need') {
-    ssl.clientAuth.error(
-      'The gateway cannot demand client certificates. Have a proxy in front do so, and remove this key.',
-    );
-  }
-  const named = [ssl.keyStore, ssl.certificate, ssl.bundle].find(({ given }) => given) ?? ssl.self;
-  named.unmetNeed('HTTPS on its own port', 'End TLS at a proxy in front, and set server.ssl.enabled to false.');
 }

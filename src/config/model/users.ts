@@ -15,6 +15,8 @@ export interface User {
   readonly claims: Claims;
   /** Where they last logged in. Absent for a user with a password. */
   readonly registration?: string | undefined;
+  /** For a provider's user, those of `roles` that the operator gave to this one person. */
+  readonly personalRoles?: readonly string[] | undefined;
 }
 
 /** The gateway alone says these of a user. */

@@ -37,6 +37,28 @@ const limits = group({
     maximum: 2 ** 30,
   }),
   uploadIdleTimeout: duration('How long a request body may stall.', { default: '60s', ...TIMER }),
+  downloadIdleTimeout: duration(
+    'How long a caller may read nothing of an answer, and an answer of known length may stall.',
+    { default: '60s', ...TIMER },
+  ),
+  connections: integer('How many connections of callers may be open. One more is closed at once.', {
+    default: 20_000,
+    minimum: 1,
+  }),
+  shutdownDelay: duration('How long the gateway goes on serving after SIGTERM has turned readiness off.', {
+    default: '0s',
+    minimum: 0,
+    maximum: LONGEST_TIMER,
+  }),
+  storeTimeout: duration('How long a connection to a database server, or a query, may take. It takes a restart.', {
+    default: '5s',
+    ...TIMER,
+  }),
+  storeOutageGrace: duration("How long the gateway's own JWTs and signed cookies go on while the store is down.", {
+    default: '5m',
+    minimum: 0,
+    maximum: 3_600_000,
+  }),
   guesses: integer('How many wrong passwords, secrets or device codes one address may try for one name in a row.', {
     default: 10,
     minimum: 1,
@@ -108,6 +130,7 @@ export const gatewayKeys = group(
     forwardPreflight: flag('Sends CORS preflights to the upstream unauthenticated, with bodies dropped both ways.', {
       default: false,
     }),
+    accessLog: flag('Logs every request. Refusals and audit events are logged either way.', { default: true }),
     rules: list(ruleKeys),
     tests: list(testKeys),
     identityHeaders: map(

@@ -13,6 +13,7 @@ import {
   texts,
 } from './builder.js';
 import { gatewayKeys } from './gateway-keys.js';
+import { datasourceKeys, managementKeys, sslKeys } from './operations-keys.js';
 import { springGatewayKeys } from './spring-gateway-keys.js';
 import { springSecurityKeys } from './spring-security-keys.js';
 
@@ -49,16 +50,7 @@ const server = group({
     ['none', 'native', 'framework'],
     { default: 'none' },
   ),
-  ssl: group({
-    enabled: flag('Serves HTTPS. Default: true when any key is set here.'),
-    certificate: text('A PEM certificate chain.'),
-    certificatePrivateKey: text('Its PEM private key.'),
-    keyStore: text('A PKCS12 file.'),
-    bundle: text('A bundle under `spring.ssl.bundle`.'),
-    clientAuth: choice('Whether callers show a certificate. `need` is an error.', ['none', 'want', 'need'], {
-      default: 'none',
-    }),
-  }),
+  ssl: sslKeys,
 });
 
 const pemStore = {
@@ -120,14 +112,15 @@ const spring = group({
       }),
     }),
   }),
-  datasource: group({
-    url: text('Where state is kept: `jdbc:sqlite:PATH` or `jdbc:h2:…`. Default: SQLite in `gateway.data-dir`.', {
-      optionalUse: true,
-    }),
-  }),
+  datasource: datasourceKeys,
   ssl: group({
     bundle: group({
       pem: map(group({ keystore: group(pemStore), truststore: group({ certificate: pemStore.certificate }) })),
+      jks: map(
+        group({
+          keystore: group({ location: text('A PKCS12 file.'), password: text('Its password.', { optionalUse: true }) }),
+        }),
+      ),
     }),
   }),
   webflux: group({
@@ -185,6 +178,7 @@ export const rootKeys = group({
   gateway: gatewayKeys,
   spring,
   server,
+  management: managementKeys,
   resilience4j: group({
     circuitbreaker: group({ configs: map(breakerKeys), instances: map(breakerKeys) }),
     timelimiter: group({ configs: map(timeLimiter), instances: map(timeLimiter) }),

@@ -152,7 +152,9 @@ const client = group({
         default: 'header',
       }),
       jwkSetUri: text("The provider's keys."),
-      userNameAttribute: text('The member of the profile that names the user.'),
+      userNameAttribute: text(
+        'The path in the profile that names the user. Default: as the preset says, else `sub`, else `id`.',
+      ),
     }),
   ),
 });

@@ -3,6 +3,7 @@ import { textOf } from '../../core/claims.js';
 import type { Answer } from '../../core/endpoint.js';
 import { invalidRequest } from '../../core/errors.js';
 import type { Form } from '../../core/form.js';
+import { audit } from '../../core/log.js';
 import type { GatewayRequest } from '../../core/request.js';
 import { digest } from '../../core/secrets.js';
 import { type LoginClient, providerSessionOf } from '../client.js';
@@ -32,6 +33,6 @@ export async function backChannelLogout(
   // Only now, so that the provider can try again after a failure above.
   const expiresAt = Math.ceil(((claims.iat ?? 0) + LOGOUT_TOKEN_SECONDS + SKEW_SECONDS) * 1000);
   await seen.add(hash, { kind: 'logout', clientId: '', subject: '', data: null, expiresAt });
-  log.info({ requestId: request.id, registration: id, user: subject }, 'logged out by the provider');
+  audit(log, 'logout', { requestId: request.id, registration: id, subject, reason: 'the provider asked for it' });
   return {};
 }

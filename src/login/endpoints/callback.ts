@@ -1,5 +1,4 @@
 import type { Registration } from '../../config/model/registrations.js';
-
 import { textOf } from '../../core/claims.js';
 import type { Answer } from '../../core/endpoint.js';
 import { Refusal } from '../../core/errors.js';
@@ -7,16 +6,17 @@ import type { Form } from '../../core/form.js';
 import type { GatewayRequest } from '../../core/request.js';
 import { signedInPage } from '../../pages/pages.js';
 import { wordsFor } from '../../pages/words.js';
+import { countLogin } from '../../session/repeats.js';
+import { locationOf } from '../../session/return-target.js';
 import { admit } from '../admission.js';
 import { type Attempt, proofsOf } from '../attempts.js';
 import { type LoginClient, providerSessionOf } from '../client.js';
-import { badAnswer, ProviderRefusal } from '../errors.js';
-import { redeemCode } from '../grants.js';
+import { badAnswer, notAllowed, ProviderRefusal } from '../errors.js';
+import { type ProviderTokens, redeemCode } from '../grants.js';
 import { verifyIdToken } from '../id-tokens.js';
 import { toUser } from '../mapping.js';
 import { fetchProfile } from '../profile.js';
 import { ANY_TENANT, type Provider } from '../provider.js';
-import { countLogin } from '../repeats.js';
 import { failedLogin } from './failure.js';
 
 const NOT_BEGUN =
@@ -31,11 +31,13 @@ export async function callback(
 ): Promise<Answer> {
   const attempt = await client.attempts.find(form.optional('state') ?? '', request);
   const registration = callers.find(({ id }) => id === attempt?.registration);
-  if (!attempt || !registration)
-    return failedLogin(new Refusal(400, 'authorization_request_not_found', NOT_BEGUN), request, {}, client);
+  if (!attempt || !registration) return notBegun(request, client);
   try {
     const { location, cookies } = await logIn(request, form, attempt, await client.providers.of(registration), client);
-    cookies.push(attempt.clear, countLogin(client.sessions.cookies, request, client.providers.outside.clock()));
+    cookies.push(
+      attempt.clear,
+      countLogin(cookies[0] ?? '', client.sessions.cookies, request, client.providers.outside.clock()),
+    );
     if (client.login.config.session.sameSite !== 'strict') return { location, cookies };
     // A strict cookie stays away from every redirect that began on the provider's site, but not from a page's own step.
     const page = signedInPage(wordsFor(request.headers['accept-language']), location);
@@ -43,6 +45,17 @@ export async function callback(
   } catch (error) {
     return failedLogin(error, request, { target: attempt.target, cookies: [attempt.clear] }, client);
   }
+}
+
+/** The back button brings someone who is logged in to a callback that has been used. */
+async function notBegun(request: GatewayRequest, client: LoginClient): Promise<Answer> {
+  const refusal = new Refusal(400, 'authorization_request_not_found', NOT_BEGUN);
+  if (!(await client.sessions.current(request))) return failedLogin(refusal, request, {}, client);
+  const page = signedInPage(
+    wordsFor(request.headers['accept-language']),
+    locationOf(client.login.config.successUrl, request),
+  );
+  return { status: 400, refusal, html: client.site.render(page) };
 }
 
 async function logIn(
@@ -67,21 +80,49 @@ async function logIn(
   const idClaims = registration.scopes.includes('openid')
     ? await verifyIdToken(provider, tokens.idToken, proofs.nonce)
     : undefined;
-  const profile = urls.userInfo || !idClaims ? await fetchProfile(provider, tokens.accessToken) : undefined;
-  const facts = { registration: registration.id, issuer: idClaims?.iss ?? urls.issuer, scopes: tokens.scopes };
-  const user = await admit(
-    toUser(registration, { idClaims, profile, accessToken: tokens.accessToken }),
-    registration,
-    facts,
-    request,
-    client,
-  );
+  const wantsProfile = !idClaims || (urls.userInfo && !registration.skipUserInfo);
+  const profile = wantsProfile ? await fetchProfile(provider, tokens.accessToken) : undefined;
+  const said = toUser(registration, { idClaims, profile, accessToken: tokens.accessToken });
+  const { id, source } = registration;
+  if (id === client.login.config.ownRegistration)
+    return addOwnTokens(said.name, { [id]: tokens }, tokens.scopes, request, attempt, client);
+
+  const data = {
+    provider: { registration: id, source, issuer: idClaims?.iss ?? urls.issuer, scopes: tokens.scopes },
+    said: { claims: said.claims, roles: said.roles },
+    // A provider that remembers the person may have asked them nothing today.
+    loggedInAt: Math.min(provider.clock(), Number(idClaims?.auth_time) * 1000 || Number.POSITIVE_INFINITY),
+  };
+  const user = await admit(said, registration, data, request, client);
   const sid = textOf(idClaims?.sid);
   return client.login.complete(user, request, attempt.target, {
-    provider: facts,
-    providerSession: sid ? providerSessionOf(registration.id, sid) : '',
-    tokens: await client.envelope.seal({ ...tokens, idToken: idClaims && tokens.idToken }),
+    data,
+    providerSession: sid ? providerSessionOf(id, sid) : '',
+    tokens: await client.envelope.seal({ [id]: { ...tokens, idToken: idClaims && tokens.idToken } }),
   });
+}
+
+/** The gateway's own server logs nobody in: the login that it served stays what it was, and gains these tokens. */
+async function addOwnTokens(
+  subject: string,
+  own: Record<string, ProviderTokens>,
+  ownScopes: readonly string[],
+  request: GatewayRequest,
+  { target }: Attempt,
+  { sessions, logins, envelope, login, users }: LoginClient,
+): Promise<{ location: string; cookies: string[] }> {
+  const session = await sessions.current(request);
+  const row = session && (await logins.store.find(session.id));
+  const found = await users.find(subject);
+  if (!row || row.revoked || !found || session.user.name !== subject)
+    throw notAllowed(`${subject} is no longer logged in`);
+  const tokens = await envelope.seal({ ...(await envelope.open(row.tokens)), ...own });
+  return login.complete(
+    { ...session.user, password: found.password, personalRoles: found.personalRoles },
+    request,
+    target,
+    { data: { ...row.data, ownScopes }, providerSession: row.providerSession, tokens },
+  );
 }
 
 /** RFC 9207 §2.4. Where nobody has named the issuer, it must at least be on the host that the browser was sent to. */

@@ -1,6 +1,7 @@
 import type { Answer } from '../../core/endpoint.js';
 import { Refusal } from '../../core/errors.js';
 import { withQuery } from '../../core/form.js';
+import { audit } from '../../core/log.js';
 import { basePath, type GatewayRequest } from '../../core/request.js';
 import { errorPage } from '../../pages/pages.js';
 import { wordsFor } from '../../pages/words.js';
@@ -11,9 +12,10 @@ export function failedLogin(
   refusal: unknown,
   request: GatewayRequest,
   { target, cookies = [] }: { target?: string | undefined; cookies?: readonly string[] },
-  { login, site }: People,
+  { login, site, log }: People,
 ): Answer {
   if (!(refusal instanceof Refusal)) throw refusal;
+  audit(log, 'login_refused', { requestId: request.id, address: request.caller.address, reason: refusal.reason });
   const { status, error, headers } = refusal;
   const { external, path } = login.config.loginPage;
   if (external && error !== 'login_loop') {

@@ -1,4 +1,4 @@
-import { BACK_CHANNEL_PATH, START_PATH } from '../../config/model/registrations.js';
+import { BACK_CHANNEL_PATH, type Registration, START_PATH } from '../../config/model/registrations.js';
 import { groupBy } from '../../core/collections.js';
 import type { Answer, Endpoint } from '../../core/endpoint.js';
 import { type Form, readForm } from '../../core/form.js';
@@ -26,7 +26,7 @@ export function loginEndpoints(client: LoginClient): Endpoint[] {
     ...registrations.map((one) => endpoint(START_PATH + one.id, ['GET'], startLogin, one)),
     ...[...groupBy(registrations, (one) => one.callbackPath)].map(([path, all]) => ({
       ...endpoint(path, ['GET', 'POST'], callback, all),
-      takes: all[0]?.sharesCallbackPath ? isCallback : undefined,
+      takes: path.startsWith('/login/oauth2/code/') ? undefined : (request: GatewayRequest) => isCallback(request, all),
     })),
     ...registrations
       .filter(({ scopes }) => scopes.includes('openid'))
@@ -34,7 +34,11 @@ export function loginEndpoints(client: LoginClient): Endpoint[] {
   ];
 }
 
-function isCallback({ method, query }: GatewayRequest): boolean {
+/** Any other path may be a page of the app's too. */
+function isCallback({ method, query }: GatewayRequest, registrations: readonly Registration[]): boolean {
   const parameters = new URLSearchParams(query);
-  return method === 'GET' && parameters.has('state') && (parameters.has('code') || parameters.has('error'));
+  const [hasState, hasAnswer] = [parameters.has('state'), parameters.has('code') || parameters.has('error')];
+  const isPage = registrations.some(({ sharesCallbackPath }) => sharesCallbackPath);
+  if (method === 'POST') return registrations.some(({ returnsByPost }) => returnsByPost);
+  return isPage ? hasState && hasAnswer : hasState || hasAnswer;
 }

@@ -2,10 +2,10 @@ import type { Registration } from '../../config/model/registrations.js';
 import type { Answer } from '../../core/endpoint.js';
 import type { Form } from '../../core/form.js';
 import type { GatewayRequest } from '../../core/request.js';
+import { loginLoop } from '../../session/repeats.js';
 import { proofsOf } from '../attempts.js';
 import type { LoginClient } from '../client.js';
 import { authorizationUrl } from '../grants.js';
-import { loginLoop } from '../repeats.js';
 import { failedLogin } from './failure.js';
 
 /** RFC 6749 §4.1.1, with PKCE. */
@@ -22,11 +22,15 @@ export async function startLogin(
   try {
     const provider = await providers.of(registration);
     const { verifier, cookies } = await attempts.begin(registration, target, request);
-    // Someone who is logged in is here only because a client demands a fresh login, which the provider must then make.
-    const isDemanded =
-      login.isFlow(target) && registration.scopes.includes('openid') && (await sessions.current(request));
     const proofs = proofsOf(verifier, registration, request);
-    return { location: await authorizationUrl(provider, proofs, isDemanded ? { prompt: 'login' } : {}), cookies };
+    return {
+      location: await authorizationUrl(
+        provider,
+        proofs,
+        registration.scopes.includes('openid') ? login.demandsOf(target) : {},
+      ),
+      cookies,
+    };
   } catch (error) {
     return failedLogin(error, request, { target }, client);
   }

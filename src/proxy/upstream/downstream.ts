@@ -6,6 +6,7 @@ import { UpstreamFailure } from '../exchange.js';
 export interface DownstreamOptions {
   readonly isWebSocket: boolean;
   readonly uploadIdleTimeout: number;
+  readonly downloadIdleTimeout: number;
   readonly upstreamHeaderSize: number;
   /** It goes to the upstream unauthenticated, so no body is passed on in either direction. */
   readonly asPreflight: boolean;

@@ -14,6 +14,7 @@ export function relay(reply: Reply, downstream: Downstream): void {
     throw new UpstreamFailure('sent', false, 'the upstream broke off its answer');
   }
   mergeOwnHeaders(headers, response);
+  response.statusCode = reply.status;
   if (downstream.hasLeft) {
     discard(reply);
   } else if (tunnel) {
@@ -34,7 +35,7 @@ function respond(reply: Reply, { message, response, options }: Downstream): void
   for (const [name, values] of headers) response.setHeader(name, values);
   // Last, because Node decodes a Content-Disposition that follows it as UTF-8, and then refuses its own result.
   if (length) response.setHeader('content-length', length);
-  response.statusCode = status;
+
   if (!body || dropBody) {
     discard(reply);
     response.end();
@@ -43,6 +44,8 @@ function respond(reply: Reply, { message, response, options }: Downstream): void
   // An empty write sends the headers byte for byte, which flushHeaders does not.
   if (!body.complete && body.readableLength === 0 && message.method !== 'HEAD' && status !== 304)
     response.write(NOTHING);
+  // Only a stream of unknown length may be silent for as long as it likes.
+  if (length && !body.complete) body.setTimeout(options.downloadIdleTimeout, () => body.destroy());
   body.once('close', () => {
     if (!body.readableEnded) response.destroy();
   });

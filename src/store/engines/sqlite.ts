@@ -1,6 +1,6 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import {
   type CompiledQuery,
   type DatabaseConnection,
@@ -13,8 +13,8 @@ import {
 } from 'kysely';
 import Database from 'libsql';
 import { LRUCache } from 'lru-cache';
-import { obtain } from '../core/collections.js';
-import { codeOf, messageOf, unavailable } from '../core/errors.js';
+import { obtain } from '../../core/collections.js';
+import { codeOf, messageOf, unavailable } from '../../core/errors.js';
 
 const WAIT_FOR_LOCK = 5000;
 
@@ -37,6 +37,8 @@ class SqliteDriver implements Driver {
   readonly #statements = new LRUCache<string, Database.Statement>({ max: 100 });
   #transaction: { readonly owner: DatabaseConnection; readonly ended: Promise<void>; end(): void } | undefined;
 
+  #group: { readonly queries: CompiledQuery[]; readonly results: Promise<QueryResult<never>[]> } | undefined;
+
   constructor(file: string | undefined) {
     if (file) createPrivately(file);
     this.#sqlite = new Database(file ?? ':memory:');
@@ -51,7 +53,10 @@ class SqliteDriver implements Driver {
 
   async acquireConnection(): Promise<DatabaseConnection> {
     const connection: DatabaseConnection = {
-      executeQuery: <R>(query: CompiledQuery) => this.#whenFree(connection, () => this.#execute<R>(query)),
+      executeQuery: <R>(query: CompiledQuery) =>
+        query.sql.startsWith('select') || this.#transaction?.owner === connection
+          ? this.#whenFree(connection, () => this.#execute<R>(query))
+          : this.#writeInGroup(query),
       streamQuery: () => {
         throw new Error('The store streams no queries');
       },
@@ -82,6 +87,7 @@ class SqliteDriver implements Driver {
   async releaseConnection(): Promise<void> {}
 
   async destroy(): Promise<void> {
+    await this.#group?.results.catch(() => undefined);
     this.#sqlite.close();
   }
 
@@ -92,19 +98,40 @@ class SqliteDriver implements Driver {
   }
 
   #execute<R>({ sql, parameters }: CompiledQuery): QueryResult<R> {
-    const isOwnTransaction = !this.#transaction && !sql.startsWith('select');
     try {
-      if (isOwnTransaction) this.#sqlite.exec('begin immediate');
       const statement = obtain(this.#statements, sql, () => this.#sqlite.prepare(sql));
-      const result = sql.startsWith('select')
+      return sql.startsWith('select')
         ? { rows: statement.all(parameters) as R[] }
         : { rows: [], numAffectedRows: BigInt(statement.run(parameters).changes) };
-      if (isOwnTransaction) this.#sqlite.exec('commit');
-      return result;
     } catch (error) {
       this.#statements.delete(sql);
-      if (isOwnTransaction) this.#leaveTransaction();
       throw error;
+    }
+  }
+
+  /** The writes of one turn of the event loop share a commit, and so its sync. All succeed, or none. */
+  async #writeInGroup(query: CompiledQuery): Promise<QueryResult<never>> {
+    if (!this.#group) {
+      const queries: CompiledQuery[] = [];
+      const commit = (): Promise<QueryResult<never>[]> => {
+        this.#group = undefined;
+        return this.#whenFree(undefined, () => this.#commitAll(queries));
+      };
+      this.#group = { queries, results: nextTurn().then(commit) };
+    }
+    const { queries, results } = this.#group;
+    const index = queries.push(query) - 1;
+    return (await results)[index] ?? { rows: [] };
+  }
+
+  #commitAll(queries: readonly CompiledQuery[]): QueryResult<never>[] {
+    this.#sqlite.exec('begin immediate');
+    try {
+      const results = queries.map((query) => this.#execute<never>(query));
+      this.#sqlite.exec('commit');
+      return results;
+    } finally {
+      this.#leaveTransaction();
     }
   }
 
@@ -117,7 +144,9 @@ class SqliteDriver implements Driver {
         return action();
       } catch (error) {
         if (!codeOf(error)?.startsWith('SQLITE_BUSY') || performance.now() > deadline)
-          throw unavailable(`the store failed: ${messageOf(error)}`);
+          throw unavailable(
+            `the store failed: ${messageOf(error)}${codeOf(error)?.startsWith('SQLITE_IOERR') ? '; its disk may be full' : ''}`,
+          );
       }
       await sleep(pause);
     }

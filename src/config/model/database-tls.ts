@@ -1,0 +1,61 @@
+import { Mistake } from '../../core/errors.js';
+import { type Files, resolveLocation } from '../sources/files.js';
+
+export interface DatabaseTls {
+  /** `prefer` falls back to plain text with a server that has no TLS. It and `require` check no certificate. */
+  readonly mode: 'prefer' | 'require' | 'verify-ca' | 'verify-full';
+  readonly ca: string | undefined;
+  readonly cert: string | undefined;
+  readonly key: string | undefined;
+}
+
+/** The values of `sslmode` of the three JDBC drivers. */
+const MODES = new Map<string, DatabaseTls['mode'] | undefined>([
+  ['disable', undefined],
+  ['disabled', undefined],
+  ['allow', 'prefer'],
+  ['prefer', 'prefer'],
+  ['preferred', 'prefer'],
+  ['require', 'require'],
+  ['required', 'require'],
+  ['trust', 'require'],
+  ['verify-ca', 'verify-ca'],
+  ['verify-full', 'verify-full'],
+  ['verify-identity', 'verify-full'],
+]);
+const JAVA_ONLY = /^(?:sslhostnameverifier|(?:trust|client)certificatekeystoreurl|truststore|keystore)$/;
+
+/** `parameters` are those of the JDBC URL, with their names in lower case. */
+export function readDatabaseTls(
+  driver: string,
+  parameters: ReadonlyMap<string, string>,
+  folder: string,
+  files: Files,
+): DatabaseTls | undefined {
+  const foreign = [...parameters.keys()].find((name) => JAVA_ONLY.test(name));
+  if (foreign)
+    throw new Mistake(`The parameter ${foreign} needs Java. Name PEM files with sslrootcert, sslcert and sslkey.`);
+  const written = parameters.get('sslmode')?.toLowerCase().replace('_', '-');
+  if (written !== undefined && !MODES.has(written))
+    throw new Mistake('The sslmode is unknown. Write disable, prefer, require, verify-ca or verify-full.');
+  const mode = written === undefined ? modeOfFlags(driver, parameters) : MODES.get(written);
+  const pem = (...names: string[]): string | undefined => {
+    const location = names.map((name) => parameters.get(name)).find(Boolean);
+    return location && (location.includes('-----BEGIN') ? location : files.text(resolveLocation(location, folder)));
+  };
+  return mode && { mode, ca: pem('sslrootcert', 'serversslcert'), cert: pem('sslcert'), key: pem('sslkey') };
+}
+
+/** What each driver makes of its older parameters. */
+function modeOfFlags(driver: string, parameters: ReadonlyMap<string, string>): DatabaseTls['mode'] | undefined {
+  const is = (name: string): boolean => /^(?:true|yes|1|)$/i.test(parameters.get(name) ?? 'false');
+  if (driver === 'postgresql') return is('ssl') ? 'verify-full' : 'prefer';
+  if (driver === 'mariadb') {
+    if (!is('usessl')) return undefined;
+    if (is('trustservercertificate')) return 'require';
+    return is('disablesslhostnameverification') ? 'verify-ca' : 'verify-full';
+  }
+  if (parameters.has('usessl') && !is('usessl')) return undefined;
+  if (is('verifyservercertificate')) return 'verify-ca';
+  return is('requiressl') ? 'require' : 'prefer';
+}

@@ -1,0 +1,66 @@
+import type { Settings } from '../schema/root.js';
+import type { ProviderUrls, Registration } from './registrations.js';
+import type { ServerConfig } from './server.js';
+
+const CHOSEN_BY_PEOPLE = /(?:^|\.)(?:name|nickname|email|login|username|preferred_username)$/;
+
+/** As in Spring these files load, though no login could succeed or be trusted. */
+export function adviseOnRegistrations(
+  registrations: ReadonlyMap<string, Registration>,
+  settings: Settings,
+  { contextPath, publicUrl }: ServerConfig,
+): void {
+  const { registration: sections, provider: providers } = settings.spring.security.oauth2.client;
+  const used = new Set(sections.map(({ provider }, id) => provider.value || id));
+  for (const [name, { self }] of providers.entries)
+    if (used.size > 0 && !used.has(name))
+      self.warn('No registration uses this provider. Name it in one, or correct its name.');
+
+  const firstAtPath = new Map<string, Registration>();
+  for (const registration of [...registrations.values()].filter(({ logsIn }) => logsIn)) {
+    const { id, urls, preset, scopes, allow, tenants, redirectUri, callbackPath, source } = registration;
+    const section = sections.entries.get(id);
+    const provider = providers.entries.get(registration.provider);
+    const where = provider?.self ?? section?.self;
+    const has = (name: keyof ProviderUrls): boolean => Boolean(urls.issuer ?? urls[name] ?? preset?.urls[name]);
+    const isOpenId = scopes.includes('openid');
+    if (isOpenId && !has('jwks'))
+      where?.warn(
+        'No ID token can be checked, so nobody can log in. Give issuer-uri or jwk-set-uri, or drop the scope openid.',
+      );
+    if (!isOpenId && !has('userInfo'))
+      where?.warn('Nothing tells who the user is, so nobody can log in. Give user-info-uri.');
+    if (urls.issuer && scopes.length === 0 && !section?.scope.given)
+      section?.self.warn(
+        'With no scope this is plain OAuth 2.0. For OpenID Connect, write scope: [openid, profile, email].',
+      );
+    if (!isOpenId && CHOSEN_BY_PEOPLE.test(registration.userNameAttribute ?? ''))
+      provider?.userNameAttribute.warn(
+        'People can choose or share this, and it would identify them. Name the id in the profile instead.',
+      );
+    if (preset && preset.name !== 'Kakao' && !registration.clientSecret && !section?.clientAuthenticationMethod.given)
+      section?.self.warn('There is no client-secret. Add it, or write client-authentication-method: none.');
+
+    const own = settings.gateway.login.registration.entries.get(id);
+    const marksAddresses =
+      isOpenId || !preset || preset.emailFlags || preset.listsEmails || registration.claims.has('email_verified');
+    if (allow?.emailDomains.length && !marksAddresses)
+      own?.allow.self.warn(`${preset.name} marks no address as verified, so email-domain lets nobody in.`);
+    if (tenants.length > 0 && !isOpenId)
+      own?.self.warn('Tenants are told by an ID token, so nobody is let in. Add the scope openid.');
+    const written = URL.canParse(redirectUri) ? `${new URL(redirectUri).pathname}/` : undefined;
+    if (
+      contextPath &&
+      !publicUrl &&
+      written?.startsWith(`${contextPath}/`) === false &&
+      !redirectUri.includes('{basePath}')
+    )
+      section?.redirectUri.warn(`This is outside the context path ${contextPath}. Start it with {baseUrl}.`);
+    // RFC 9700 §4.4.2.
+    if ((firstAtPath.get(callbackPath)?.source ?? source) !== source)
+      section?.redirectUri.warn(
+        "Another provider returns to this path too, and could be handed this one's codes. Give each its own.",
+      );
+    else firstAtPath.set(callbackPath, registration);
+  }
+}

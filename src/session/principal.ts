@@ -1,0 +1,30 @@
+import type { LoginConfig } from '../config/model/login.js';
+import type { User } from '../config/model/users.js';
+import type { Principal } from '../core/principal.js';
+import type { LoginData } from '../store/logins.js';
+
+export function cookiePrincipal(
+  { name, roles, claims }: User,
+  { provider, ownScopes }: Partial<LoginData>,
+  { providers, ownRegistration }: LoginConfig,
+  ownIssuer: string | undefined,
+): Principal {
+  const counted = (id = '', granted: readonly string[] = []): readonly string[] =>
+    providers.get(id)?.useScopes ? granted : [];
+  const scopes = [
+    ...new Set([...counted(provider?.registration, provider?.scopes), ...counted(ownRegistration, ownScopes)]),
+  ];
+  return {
+    credential: 'cookie',
+    subject: name,
+    issuer: provider ? provider.issuer : ownIssuer,
+    clientId: undefined,
+    audiences: [],
+    scopes,
+    roles,
+    authorities: [...scopes.map((scope) => `SCOPE_${scope}`), ...roles.map((role) => `ROLE_${role}`)],
+    email: typeof claims.email === 'string' && claims.email_verified !== false ? claims.email : undefined,
+    emailVerified: claims.email_verified === true,
+    claims: { ...claims, sub: name, roles },
+  };
+}

@@ -1,0 +1,90 @@
+// Measures the gateway beside its peers. Arguments choose contenders by name.
+import assert from 'node:assert/strict';
+import { truncateSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CONTENDERS } from './contenders.js';
+import { median, write, wrk } from './rig.js';
+
+const ROUNDS = 3;
+const SECONDS = Number(process.env.SECONDS_EACH ?? 5);
+/** Each contender, the one that it is held against, and the least ratio. */
+const TARGETS = [
+  ['jwt', 'bare-proxy', 0.85],
+  ['jwt', 'apache', 1.3],
+  ['jwt', 'haproxy'],
+  ['own-opaque', 'jwt', 0.9],
+  ['session-cookie', 'jwt', 0.9],
+  ['signed-cookie', 'jwt', 0.9],
+  ['last-of-1000', 'jwt', 0.9],
+  ['issue-jwt', 'oidc-provider-jwt', 1.3],
+  ['issue-opaque', 'oidc-provider-opaque', 1.3],
+  ['issue-bcrypt', 'issue-opaque', 0.9],
+  ['issue-million', 'issue-opaque', 0.8],
+  ['introspect-million', 'introspect', 0.8],
+];
+
+/** wrk counts only statuses from 400 as errors, and a contender that checks nothing would be fast. */
+async function tryOnce(name, { url, path, lines, isOpen }) {
+  const [header, body] = lines[0].split('\t');
+  const [, field, value] = /^([^:]+): (.*)$/.exec(header);
+  const send = (text) =>
+    fetch(url + path, {
+      method: body ? 'POST' : 'GET',
+      headers: { [field]: text },
+      body: body && new URLSearchParams(body),
+      redirect: 'manual',
+    });
+  assert.equal((await send(value)).status, 200, name);
+  if (!isOpen) assert.ok((await send(`${value.slice(0, -8)}AAAAAAAA`)).status >= 400, `${name} checks nothing`);
+}
+
+const chosen = Object.entries(CONTENDERS).filter(
+  ([name]) => process.argv.length < 3 || process.argv.slice(2).includes(name),
+);
+const running = new Map();
+for (const [name, prepare] of chosen) {
+  const contender = await prepare(name);
+  await tryOnce(name, contender);
+  // Between its turns a contender is stopped, so that it takes nothing of the core from the others.
+  contender.signal('SIGSTOP');
+  running.set(name, { ...contender, file: write(`${name}.requests`, contender.lines.join('\n')), runs: [] });
+}
+// The first round only warms up.
+for (let round = 0; round <= ROUNDS; round++) {
+  for (const [name, { url, path, file, runs, log, signal }] of running) {
+    signal('SIGCONT');
+    const run = await wrk(url + path, file, round === 0 ? 2 * SECONDS : SECONDS);
+    await sleep(100);
+    signal('SIGSTOP');
+    assert.equal(run.errors, 0, `${name} failed ${run.errors} requests`);
+    if (round > 0) runs.push(run);
+    truncateSync(log);
+  }
+}
+
+const figure = (name, key) => median(running.get(name).runs.map((run) => run[key]));
+console.log(
+  `Node ${process.version}, ${cpus().length} × ${cpus()[0].model}; medians of ${ROUNDS} turns of ${SECONDS} s`,
+);
+console.table(
+  Object.fromEntries(
+    [...running].map(([name, { runs, rewrite, memory, startedIn }]) => [
+      name,
+      {
+        'requests/s': Math.round(figure(name, 'rate')),
+        turns: runs.map(({ rate }) => Math.round(rate)).join(' '),
+        'p99 ms': Number(figure(name, 'p99').toFixed(1)),
+        ...(rewrite && { 'start ms': Math.round(startedIn), 'peak MB': Math.round(memory('VmHWM')) }),
+      },
+    ]),
+  ),
+);
+for (const [name, peer, least] of TARGETS.filter((names) => running.has(names[0]) && running.has(names[1]))) {
+  const ratio = figure(name, 'rate') / figure(peer, 'rate');
+  console.log(
+    `${name} / ${peer}: ${ratio.toFixed(2)}${least ? `, target ${least} ${ratio >= least ? 'met' : 'MISSED'}` : ''}`,
+  );
+}
+for (const { signal } of running.values()) signal('SIGCONT');
+await Promise.all([...running.values()].map(({ stop }) => stop()));
