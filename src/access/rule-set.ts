@@ -25,17 +25,20 @@ export interface Applicable {
 
 export class RuleSet {
   readonly #index: PathIndex<Rule>;
+  readonly #namesHosts: boolean;
 
   constructor(private readonly rules: readonly Rule[]) {
     this.#index = new PathIndex(rules, ({ paths }) => paths);
+    this.#namesHosts = rules.some(({ hosts }) => hosts.length > 0);
   }
 
   applicableTo({ method, path, headers, caller }: GatewayRequest): Applicable {
     const matches: Match[] = [];
     if (this.rules.length === 0) return { matches, unmatched: false };
-    const overrides = METHOD_OVERRIDES.flatMap((name) => headerItems(headers[name])).map((name) => name.toUpperCase());
-    const host = hostName(caller.host);
-    for (const verb of new Set([method, ...overrides])) {
+    const isOverridden = METHOD_OVERRIDES.some((name) => headers[name] !== undefined);
+    const overrides = isOverridden ? METHOD_OVERRIDES.flatMap((name) => headerItems(headers[name])) : [];
+    const host = this.#namesHosts ? hostName(caller.host) : '';
+    for (const verb of isOverridden ? new Set([method, ...overrides.map((name) => name.toUpperCase())]) : [method]) {
       for (const reading of [path.segments, ...path.lenientReadings]) {
         if (!this.#collect(verb, host, reading, matches)) return { matches, unmatched: true };
       }

@@ -21,5 +21,5 @@ const EVENTS = {
 
 /** An audit event is a line of the log with the member `event`. */
 export function audit(log: Log, event: keyof typeof EVENTS, fields: Record<string, unknown>): void {
-  log.info({ event, ...fields }, EVENTS[event]);
+  log.info(Object.assign({ event }, fields), EVENTS[event]);
 }

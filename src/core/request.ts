@@ -64,6 +64,7 @@ export function headerText(value: string | readonly string[] | undefined): strin
 
 /** The items of a comma-separated header. */
 export function headerItems(value: string | readonly string[] | undefined): string[] {
+  if (value === undefined) return [];
   const items = headerText(value)?.split(',') ?? [];
   return items.map((item) => item.trim()).filter(Boolean);
 }
@@ -94,8 +95,10 @@ export function isOwnOrigin(origin: string, { origin: publicOrigin, caller }: Ga
 export function cookiePairs(header: string | undefined): { name: string; value: string; text: string }[] {
   const texts = header?.split(';').map((text) => text.trim()) ?? [];
   return texts.filter(Boolean).map((text) => {
-    const [name = '', ...rest] = text.split('=');
-    return { name: name.trim(), value: rest.join('=').trim(), text };
+    const at = text.indexOf('=');
+    return at < 0
+      ? { name: text, value: '', text }
+      : { name: text.slice(0, at).trim(), value: text.slice(at + 1).trim(), text };
   });
 }
 

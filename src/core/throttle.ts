@@ -89,5 +89,7 @@ export class Throttle {
 }
 
 function pairKey(name: string, address: string): string {
-  return digest(`${networkOf(address)} ${name}`);
+  const key = `${networkOf(address)} ${name}`;
+  // A name that a stranger sends may be long.
+  return key.length > 64 ? digest(key) : key;
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { endOfTurn } from '../core/batch.js';
 import type { Answer } from '../core/endpoint.js';
 import { Refusal } from '../core/errors.js';
 import type { GatewayRequest } from '../core/request.js';
@@ -14,6 +15,7 @@ export function respond(report: Report, site: Site): Step {
     const startedAt = performance.now();
     let stack: string | undefined;
     try {
+      await endOfTurn();
       await next();
     } catch (error) {
       if (!(error instanceof Refusal)) stack = error instanceof Error ? error.stack : String(error);
@@ -66,12 +68,10 @@ function write(
   context.status = status ?? (location ? 302 : 200);
   // RFC 6749 §5.1.
   context.set(maxAge ? { 'cache-control': `max-age=${maxAge}` } : { 'cache-control': 'no-store', pragma: 'no-cache' });
-  context.set({
-    ...headers,
-    ...(html && site.headers),
-    ...(location && { location }),
-    'x-content-type-options': 'nosniff',
-  });
+  if (headers) context.set(headers);
+  if (html) context.set(site.headers);
+  if (location) context.set('location', location);
+  context.set('x-content-type-options', 'nosniff');
   if (cookies?.length) context.append('set-cookie', [...cookies]);
   context.body = json ?? html ?? text ?? '';
   if (html) context.type = 'html';

@@ -17,15 +17,12 @@ export function vetRequest(message: IncomingMessage, config: Config, methods: Re
   // Node drops headers past its limit without a word, and a Node upstream would drop the identity headers.
   if (rawHeaders.length / 2 > config.limits.headerCount)
     throw new Refusal(431, 'request_too_large', 'The request has too many headers');
-  if (!METHOD_OVERRIDES.every((name) => methods.has(headerText(headers[name])?.toUpperCase() ?? method))) {
-    throw invalidRequest('A method override must name one method that the gateway passes on');
+  for (const name of METHOD_OVERRIDES) {
+    if (!methods.has(headerText(headers[name])?.toUpperCase() ?? method))
+      throw invalidRequest('A method override must name one method that the gateway passes on');
   }
-  for (const name of ONLY_ONCE) {
-    const isIt = (text: string, index: number): boolean =>
-      index % 2 === 0 && text.length === name.length && text.toLowerCase() === name;
-    if (rawHeaders.findIndex(isIt) !== rawHeaders.findLastIndex(isIt))
-      throw invalidRequest(`The header ${name} is repeated`);
-  }
+  for (const name of ONLY_ONCE)
+    if (countOf(name, rawHeaders) > 1) throw invalidRequest(`The header ${name} is repeated`);
   if (!/^chunked$/i.test(headers['transfer-encoding'] ?? 'chunked'))
     throw invalidRequest('The transfer coding is not chunked alone');
 
@@ -35,7 +32,8 @@ export function vetRequest(message: IncomingMessage, config: Config, methods: Re
   if (contextPath && !`${whole}/`.startsWith(`${contextPath}/`))
     throw new Refusal(404, 'not_found', 'The path is outside the context path');
   const caller = identifyCaller(message, config.proxyTrust);
-  const baseUrl = publicUrl ?? `${caller.scheme}://${caller.host}${contextPath}`;
+  const origin = publicUrl ? publicUrl.split('/', 3).join('/') : `${caller.scheme}://${caller.host}`;
+  const baseUrl = publicUrl ?? origin + contextPath;
   const given = caller.peerIsProxy ? headerText(headers['x-request-id']) : undefined;
   return {
     id: given && /^[\w.:=@+/-]{1,200}$/.test(given) ? given : randomUUID(),
@@ -44,8 +42,16 @@ export function vetRequest(message: IncomingMessage, config: Config, methods: Re
     query,
     headers,
     caller,
-    origin: baseUrl.split('/', 3).join('/'),
+    origin,
     baseUrl,
     trail: { route: undefined, rule: undefined, subject: undefined, clientId: undefined },
   };
+}
+
+function countOf(name: string, rawHeaders: readonly string[]): number {
+  let count = 0;
+  for (let index = 0; index < rawHeaders.length; index += 2) {
+    if (rawHeaders[index]?.length === name.length && rawHeaders[index]?.toLowerCase() === name) count++;
+  }
+  return count;
 }

@@ -63,6 +63,7 @@ function addForwarded(headers: HeaderMap, request: GatewayRequest, { parts, forw
 /** Tells the upstream which leading part of the public path it does not see. A filter's own value stands. */
 export function addForwardedPrefix({ request, path, headers }: Exchange, { parts }: ForwardingHeaders): void {
   if (parts.prefix === 'off' || headers.has('x-forwarded-prefix')) return;
+  if (!request.caller.peerIsProxy && path === request.path.raw && request.baseUrl === request.origin) return;
   const whole = (basePath(request) + request.path.raw).replace(/\/$/, '');
   const kept = path.replace(/\/$/, '');
   const removed = whole.endsWith(kept) ? whole.slice(0, whole.length - kept.length) : '';

@@ -5,7 +5,7 @@ import { headerItems } from '../core/request.js';
 export type HeaderMap = Map<string, readonly string[]>;
 
 export function appendHeader(headers: HeaderMap, name: string, ...values: readonly string[]): void {
-  headers.set(name, [...(headers.get(name) ?? []), ...values]);
+  headers.set(name, headers.get(name)?.concat(values) ?? values);
 }
 
 export function isBlank(headers: HeaderMap, name: string): boolean {
@@ -14,6 +14,8 @@ export function isBlank(headers: HeaderMap, name: string): boolean {
 
 /** Takes out what describes one connection, those headers that `Connection` names included. */
 export function dropHopByHop(headers: HeaderMap): void {
-  for (const name of headerItems(headers.get('connection'))) headers.delete(name.toLowerCase());
+  const named = headers.get('connection');
+  const isUsual = !named || (named.length === 1 && named[0] === 'keep-alive');
+  if (!isUsual) for (const name of headerItems(named)) headers.delete(name.toLowerCase());
   for (const name of HOP_BY_HOP) headers.delete(name);
 }

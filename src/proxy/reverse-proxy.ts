@@ -1,4 +1,5 @@
 import type { Config } from '../config/model/config.js';
+import { endOfTurn } from '../core/batch.js';
 import { Refusal } from '../core/errors.js';
 import type { Principal } from '../core/principal.js';
 import { cookiePairs, type GatewayRequest, headerText, METHOD_OVERRIDES } from '../core/request.js';
@@ -34,7 +35,9 @@ export class ReverseProxy {
     const headers = headersForUpstream(request, this.table.identity, this.config.routing.forwardingHeaders);
     if (downstream.options.asPreflight) for (const name of ['authorization', ...METHOD_OVERRIDES]) headers.delete(name);
     const carried = { headers, downstream, failure: undefined, failedBreaker: undefined, hops: 0 };
-    relay(await this.#dispatch(request, carried, admit), downstream);
+    const reply = await this.#dispatch(request, carried, admit);
+    if (reply.body) await endOfTurn();
+    relay(reply, downstream);
   }
 
   /** A preflight goes to the route of the request that it announces, or else to one that takes OPTIONS. */
@@ -44,16 +47,21 @@ export class ReverseProxy {
     return (announced && this.table.find({ ...request, method: announced }, now)) || this.table.find(request, now);
   }
 
-  async #dispatch(request: GatewayRequest, { hops, ...carried }: Carried, admit: Admit): Promise<Reply> {
+  async #dispatch(request: GatewayRequest, carried: Carried, admit: Admit): Promise<Reply> {
+    const { headers, downstream, failure, failedBreaker, hops } = carried;
     const principal = await admit(request);
-    const found = this.findRoute(request, carried.downstream.options.asPreflight);
-    if (!found) throw carried.failure ?? new Refusal(404, 'not_found', 'No route takes this request');
-    if (principal) this.table.identity.add(carried.headers, principal);
-    this.#replaceOwnCookies(carried.headers, principal);
+    const found = this.findRoute(request, downstream.options.asPreflight);
+    if (!found) throw failure ?? new Refusal(404, 'not_found', 'No route takes this request');
+    if (principal) this.table.identity.add(headers, principal);
+    this.#replaceOwnCookies(headers, principal);
     const { config: route, handle } = found.route;
     request.trail.route = route.id;
+    // On the way of every request, members are written out: V8 is many times slower at a spread with more after it.
     return handle({
-      ...carried,
+      headers,
+      downstream,
+      failure,
+      failedBreaker,
       request,
       principal,
       route,
@@ -64,14 +72,14 @@ export class ReverseProxy {
       query: request.query,
       responseTimeout: route.responseTimeout,
       prefixed: false,
-      forward: (from, path, failure) =>
-        this.#forward({ ...from, failure: failure ?? from.failure }, path, hops + 1, admit),
+      forward: (from, path, cause) => this.#forward({ ...from, failure: cause ?? from.failure }, path, hops + 1, admit),
     });
   }
 
   /** An upstream that verifies the login cookie cannot tell that it was revoked, so it gets only one that counted. */
   #replaceOwnCookies(headers: HeaderMap, principal: Principal | undefined): void {
-    const cookies = this.isOwnCookie ? cookiePairs(headers.get('cookie')?.join('; ')) : [];
+    if (!this.isOwnCookie || !headers.has('cookie')) return;
+    const cookies = cookiePairs(headers.get('cookie')?.join('; '));
     const others = cookies.filter(({ name }) => !this.isOwnCookie?.(name));
     if (others.length === cookies.length) return;
     const kept = [...others.map(({ text }) => text), principal?.login?.forwardedCookie].filter(Boolean);

@@ -1,15 +1,16 @@
-import { type Dialect, Kysely } from 'kysely';
+import type { Dialect, Kysely } from 'kysely';
 import { type DatabaseConfig, describeDatabase } from '../config/model/database.js';
 import { Mistake, messageOf } from '../core/errors.js';
 import { type AccountStore, accountStore, type StoredClient, type StoredUser } from './accounts.js';
 import { type AuthorizationStore, authorizationStore } from './authorizations.js';
 import { type ChangeLog, changeLog } from './changes.js';
 import { type ConsentStore, consentStore } from './consents.js';
+import { kysely } from './kysely.js';
 import { type LoginStore, loginStore } from './logins.js';
 import { migrate } from './migrations.js';
 import { type SigningKeyStore, signingKeyStore } from './signing-keys.js';
 import type { Tables } from './tables.js';
-import { type TokenStore, tokenStore } from './tokens.js';
+import { type TokenStore, tokenStores } from './tokens.js';
 
 export interface Store {
   readonly changes: ChangeLog;
@@ -28,7 +29,7 @@ export interface Store {
 export async function openStore(config: DatabaseConfig, timeout: number): Promise<Store> {
   let opened: Kysely<Tables> | undefined;
   try {
-    const database = new Kysely<Tables>({ dialect: await dialectFor(config, timeout) });
+    const database = new kysely.Kysely<Tables>({ dialect: await dialectFor(config, timeout) });
     opened = database;
     await migrate(database);
     const { announce, ...changes } = changeLog(database);
@@ -40,7 +41,7 @@ export async function openStore(config: DatabaseConfig, timeout: number): Promis
       logins: loginStore(database, announce),
       users: accountStore(database, announce, 'gateway_user'),
       clients: accountStore(database, announce, 'gateway_client'),
-      tokens: (...kinds) => tokenStore(database, announce, kinds),
+      tokens: tokenStores(database, announce),
       close: () => database.destroy(),
     };
   } catch (error) {

@@ -1,4 +1,4 @@
-import type { Kysely } from 'kysely';
+import type { CompiledQuery, Kysely, QueryResult } from 'kysely';
 import type { Announce } from './changes.js';
 import type { Tables } from './tables.js';
 
@@ -29,41 +29,48 @@ export interface TokenStore<Data> {
   revoke(hash: string): Promise<void>;
 }
 
-export function tokenStore<Data>(
+type Row = Tables['gateway_token'] & { source_revoked: number | null };
+
+/** The two queries of every token are compiled once. Their parameters are given anew, in the order of their columns. */
+export function tokenStores(
   database: Kysely<Tables>,
   announce: Announce,
-  kinds: readonly string[],
-): TokenStore<Data> {
-  return {
+): <Data>(...kinds: string[]) => TokenStore<Data> {
+  const insert = database
+    .insertInto('gateway_token')
+    .values({
+      hash: '',
+      kind: '',
+      client_id: '',
+      subject: '',
+      authorization_id: '',
+      data: '',
+      expires_at: 0,
+      revoked: 0,
+    })
+    .onConflict((conflict) => conflict.doNothing())
+    .compile();
+  const select = database
+    .selectFrom('gateway_token as token')
+    .leftJoin('gateway_authorization as source', 'source.id', 'token.authorization_id')
+    .selectAll('token')
+    .select('source.revoked as source_revoked')
+    .where('hash', '=', '')
+    .compile();
+  const run = ({ sql, query, queryId }: CompiledQuery, parameters: unknown[]): Promise<QueryResult<Row>> =>
+    database.executeQuery<Row>({ sql, query, queryId, parameters });
+
+  return (...kinds) => ({
     async add(hash, { kind, clientId, subject, authorizationId = null, data, expiresAt }) {
       if (authorizationId) {
         const authorization = database.updateTable('gateway_authorization').where('id', '=', authorizationId);
         await authorization.where('expires_at', '<', expiresAt).set({ expires_at: expiresAt }).execute();
       }
-      const { numInsertedOrUpdatedRows } = await database
-        .insertInto('gateway_token')
-        .values({
-          hash,
-          kind,
-          client_id: clientId,
-          subject,
-          authorization_id: authorizationId,
-          data: JSON.stringify(data),
-          expires_at: expiresAt,
-          revoked: 0,
-        })
-        .onConflict((conflict) => conflict.doNothing())
-        .executeTakeFirstOrThrow();
-      return numInsertedOrUpdatedRows === 1n;
+      const values = [hash, kind, clientId, subject, authorizationId, JSON.stringify(data), expiresAt, 0];
+      return (await run(insert, values)).numAffectedRows === 1n;
     },
     async find(hash) {
-      const row = await database
-        .selectFrom('gateway_token as token')
-        .leftJoin('gateway_authorization as source', 'source.id', 'token.authorization_id')
-        .selectAll('token')
-        .select('source.revoked as source_revoked')
-        .where('hash', '=', hash)
-        .executeTakeFirst();
+      const [row] = (await run(select, [hash])).rows;
       if (!row || !kinds.includes(row.kind)) return undefined;
       return {
         kind: row.kind,
@@ -94,5 +101,5 @@ export function tokenStore<Data>(
         await locked.updateTable('gateway_token').set({ revoked: 1 }).where('hash', '=', hash).execute();
         topics.push(`token ${hash}`);
       }),
-  };
+  });
 }

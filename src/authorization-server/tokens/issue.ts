@@ -66,8 +66,7 @@ export async function issueAccessToken(
   const lifetime = epochSeconds(client.lifetimes.accessToken);
   const isRfc9068 = config.jwtProfile === 'rfc9068';
   const scope = scopes.join(' ') || undefined;
-  const claims = {
-    ...(user && claimsOf(user, [...config.accessTokenClaims, ...scopes.filter((name) => name === 'roles')])),
+  const own = {
     iss: issuer,
     sub: user?.name ?? clientId,
     aud: clientId,
@@ -78,6 +77,9 @@ export async function issueAccessToken(
     exp: now + lifetime,
     jti: randomUUID(),
   };
+  const claims = user
+    ? { ...claimsOf(user, [...config.accessTokenClaims, ...scopes.filter((name) => name === 'roles')]), ...own }
+    : own;
   const kind = client.accessTokenFormat === 'reference' ? 'opaque' : 'jwt';
   const token =
     kind === 'opaque'

@@ -1,4 +1,4 @@
-import { type Agent, type ClientRequest, IncomingMessage, type ServerResponse } from 'node:http';
+import type { Agent, ClientRequest, IncomingMessage, ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { Stream } from 'node:stream';
@@ -12,7 +12,13 @@ export interface Outgoing {
   readonly headers: Record<string, string | string[]>;
 }
 
-const proxy = loadHttpProxy().createProxyServer({ selfHandleResponse: true, toProxy: true });
+const proxy = loadHttpProxy().createProxyServer({
+  selfHandleResponse: true,
+  toProxy: true,
+  ignorePath: true,
+  prependPath: false,
+});
+const ignore = (): void => undefined;
 
 /**
  * Opens a request to an upstream, of which nothing has been sent yet. The library gets a stand-in for the caller's
@@ -20,7 +26,13 @@ const proxy = loadHttpProxy().createProxyServer({ selfHandleResponse: true, toPr
  * `buffer`. Its `proxyReq` event is no use for that: it comes late, and not at all with `Expect`.
  */
 export function openRequest(outgoing: Outgoing, socket: Socket, response: ServerResponse): ClientRequest {
-  const standIn = Object.assign(new IncomingMessage(socket), { method: 'GET', url: '/', headers: outgoing.headers });
+  const standIn = {
+    method: 'GET',
+    url: '/',
+    headers: outgoing.headers,
+    socket,
+    on: ignore,
+  } as unknown as IncomingMessage;
   let opened: ClientRequest | undefined;
   const buffer = {
     pipe(request: ClientRequest): void {
@@ -30,7 +42,7 @@ export function openRequest(outgoing: Outgoing, socket: Socket, response: Server
   const { target, agent, method } = outgoing;
   const options = { target, agent, method, buffer: buffer as unknown as Stream };
   // Whoever gets the request listens for its errors. Without a callback the library would throw them.
-  proxy.web(standIn, response, options, () => undefined);
+  proxy.web(standIn, response, options, ignore);
   if (!opened) throw new Error('http-proxy opened no request');
   opened.path = outgoing.pathAndQuery;
   return opened;

@@ -41,6 +41,12 @@ function respond(reply: Reply, { message, response, options }: Downstream): void
     response.end();
     return;
   }
+  // What has arrived whole goes out in one write, with no pipe to set up.
+  if (body.complete && !body.readableEnded) {
+    response.end(body.read() ?? undefined);
+    body.resume();
+    return;
+  }
   // An empty write sends the headers byte for byte, which flushHeaders does not.
   if (!body.complete && body.readableLength === 0 && message.method !== 'HEAD' && status !== 304)
     response.write(NOTHING);

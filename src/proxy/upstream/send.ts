@@ -20,7 +20,7 @@ export function send(outgoing: Outgoing, downstream: Downstream, timeouts: Timeo
     const { message, response } = downstream;
     const upstream = openRequest(outgoing, message.socket, response);
     // Node reads this when the request gets its socket, and http-proxy has no option for it.
-    Object.assign(upstream, { maxHeaderSize: downstream.options.upstreamHeaderSize });
+    (upstream as { maxHeaderSize?: number }).maxHeaderSize = downstream.options.upstreamHeaderSize;
     const { hostname, port, protocol } = outgoing.target;
     let stage: UpstreamFailure['stage'] = 'connecting';
     let settled = false;
@@ -57,7 +57,7 @@ export function send(outgoing: Outgoing, downstream: Downstream, timeouts: Timeo
       if (!response.writableFinished) fail(callerLeft());
     };
 
-    upstream.once('socket', (socket) => {
+    upstream.on('socket', (socket) => {
       if (upstream.reusedSocket) return start();
       allow(timeouts.connect, 'took no connection');
       socket.once(
@@ -69,12 +69,12 @@ export function send(outgoing: Outgoing, downstream: Downstream, timeouts: Timeo
     upstream.on('error', (error) => {
       if (!settled) broke(`failed: ${messageOf(error)}`);
     });
-    response.once('close', onCallerClose);
-    upstream.once('close', () => {
+    response.on('close', onCallerClose);
+    upstream.on('close', () => {
       response.off('close', onCallerClose);
       if (!settled) broke('closed the connection without an answer');
     });
-    upstream.once('response', (answer) => {
+    upstream.on('response', (answer) => {
       stage = 'sent';
       const status = answer.statusCode ?? 0;
       if (status < 200) return broke(`answered with the status ${status}`);
@@ -83,7 +83,7 @@ export function send(outgoing: Outgoing, downstream: Downstream, timeouts: Timeo
       settle();
       resolve({ status, headers: headersOf(answer), body: answer });
     });
-    upstream.once('upgrade', (answer, tunnel, head) => {
+    upstream.on('upgrade', (answer, tunnel, head) => {
       stage = 'sent';
       tunnel.on('error', () => tunnel.destroy());
       // Any other protocol could carry further requests past the rules.

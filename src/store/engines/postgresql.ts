@@ -1,7 +1,8 @@
-import { type Dialect, PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler } from 'kysely';
+import type { Dialect } from 'kysely';
 import pg from 'pg';
 import type { DatabaseServerConfig } from '../../config/model/database.js';
 import { messageOf } from '../../core/errors.js';
+import { kysely } from '../kysely.js';
 import { type Engine, type Link, PooledDriver } from './pooled-driver.js';
 
 /** Any number will do that no application uses for a lock of its own. This one spells "gateway". */
@@ -10,9 +11,9 @@ const LOCK = 0x67_61_74_65_77_61_79n;
 export function postgresqlDialect(config: DatabaseServerConfig, timeout: number): Dialect {
   return {
     createDriver: () => new PooledDriver(engine(config, timeout), config, timeout),
-    createAdapter: () => new PostgresAdapter(),
-    createQueryCompiler: () => new PostgresQueryCompiler(),
-    createIntrospector: (database) => new PostgresIntrospector(database),
+    createAdapter: () => new kysely.PostgresAdapter(),
+    createQueryCompiler: () => new kysely.PostgresQueryCompiler(),
+    createIntrospector: (database) => new kysely.PostgresIntrospector(database),
   };
 }
 

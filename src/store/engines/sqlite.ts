@@ -1,29 +1,22 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import {
-  type CompiledQuery,
-  type DatabaseConnection,
-  type Dialect,
-  type Driver,
-  type QueryResult,
-  SqliteAdapter,
-  SqliteIntrospector,
-  SqliteQueryCompiler,
-} from 'kysely';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { CompiledQuery, DatabaseConnection, Dialect, Driver, QueryResult } from 'kysely';
 import Database from 'libsql';
 import { LRUCache } from 'lru-cache';
+import { endOfTurn } from '../../core/batch.js';
 import { obtain } from '../../core/collections.js';
 import { codeOf, messageOf, unavailable } from '../../core/errors.js';
+import { kysely } from '../kysely.js';
 
 const WAIT_FOR_LOCK = 5000;
 
 export function sqliteDialect(file: string | undefined): Dialect {
   return {
     createDriver: () => new SqliteDriver(file),
-    createAdapter: () => new SqliteAdapter(),
-    createQueryCompiler: () => new SqliteQueryCompiler(),
-    createIntrospector: (database) => new SqliteIntrospector(database),
+    createAdapter: () => new kysely.SqliteAdapter(),
+    createQueryCompiler: () => new kysely.SqliteQueryCompiler(),
+    createIntrospector: (database) => new kysely.SqliteIntrospector(database),
   };
 }
 
@@ -117,7 +110,7 @@ class SqliteDriver implements Driver {
         this.#group = undefined;
         return this.#whenFree(undefined, () => this.#commitAll(queries));
       };
-      this.#group = { queries, results: nextTurn().then(commit) };
+      this.#group = { queries, results: endOfTurn().then(commit) };
     }
     const { queries, results } = this.#group;
     const index = queries.push(query) - 1;
