@@ -18,7 +18,7 @@ const bcryptEncoder: Encoder = {
   format: /^\$2[aby]\$(0[4-9]|[12]\d|3[01])\$[./A-Za-z0-9]{53}$/,
   // bcrypt reads only the first 72 bytes, so a longer text would match whatever its end is.
   matches: async (presented, data) =>
-    (await (await import('bcrypt')).compare(presented, data.replace('$2y$', '$2b$'))) &&
+    (await (await import('bcrypt')).default.compare(presented, data.replace('$2y$', '$2b$'))) &&
     Buffer.byteLength(presented) <= BCRYPT_MOST_BYTES,
 };
 
@@ -96,5 +96,5 @@ export async function hashSecret(secret: string): Promise<string> {
   if (Buffer.byteLength(secret) > BCRYPT_MOST_BYTES) {
     throw new Mistake(`bcrypt reads only ${BCRYPT_MOST_BYTES} bytes. Choose a shorter secret.`);
   }
-  return `{bcrypt}${await (await import('bcrypt')).hash(secret, BCRYPT_COST)}`;
+  return `{bcrypt}${await (await import('bcrypt')).default.hash(secret, BCRYPT_COST)}`;
 }

@@ -2,15 +2,18 @@ import { shortfallOf } from '../access/conditions.js';
 import { decide } from '../access/decide.js';
 import { RuleSet } from '../access/rule-set.js';
 import type { Config } from '../config/model/config.js';
+import { type DatabaseConfig, describeDatabase } from '../config/model/database.js';
 import type { LoginConfig } from '../config/model/login.js';
 import { isDefined } from '../core/collections.js';
 import type { GatewayRequest } from '../core/request.js';
 import { parsePath } from '../core/request-path.js';
 import { Envelope, type Sealer } from '../core/sealer.js';
+import { digest } from '../core/secrets.js';
 import { Attempts } from '../login/attempts.js';
 import type { LoginClient, Vault } from '../login/client.js';
 import { providerLogoutUrl } from '../login/provider-logout.js';
 import type { Carrier } from '../session/carrier.js';
+import { Cookies } from '../session/cookies.js';
 import { Login } from '../session/login.js';
 import { Logout, signedOutPath } from '../session/logout.js';
 import { Sessions } from '../session/sessions.js';
@@ -28,6 +31,7 @@ export function buildLoginClient(config: Config, own: LoginConfig, parts: Parts)
   const vault: Vault = { logins, envelope: new Envelope(sealer, 'tokens') };
   const sessions = new Sessions(own, {
     carrier: carrierFor(config, own, parts),
+    cookies: new Cookies(own, markOf(config.state?.database)),
     logins,
     users,
     clock,
@@ -84,4 +88,9 @@ function carrierFor(config: Config, own: LoginConfig, { logins, sealer, provider
 function isHomeOpen({ rules }: Config, request: GatewayRequest): boolean {
   const home = { ...request, method: 'GET', path: parsePath('/', []), query: '' };
   return !decide(new RuleSet(rules).applicableTo(home), undefined, request.caller.address);
+}
+
+function markOf(database: DatabaseConfig | undefined): string | undefined {
+  if (!database || database.engine === 'sqlite') return undefined;
+  return Buffer.from(digest(`${describeDatabase(database)} ${database.schema}`), 'base64url').toString('hex', 0, 4);
 }

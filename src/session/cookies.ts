@@ -13,11 +13,15 @@ interface Options {
 
 /** Browsers drop a larger cookie. Some count its attributes too. */
 export const LARGEST_COOKIE = 4096;
-const OURS = /^gateway-(?:session|jwt|return|csrf|repeat|attempt\d+)(?:-\d+)?$/;
+const OURS = /^gateway-(?:session|jwt|return|csrf|repeat|attempt\d+)(?:-[\da-f]+)?$/;
 
 /** The gateway's cookies. Their values are base64url and dots. */
 export class Cookies {
-  constructor(private readonly config: Pick<LoginConfig, 'session' | 'jwtCookie'>) {}
+  constructor(
+    private readonly config: Pick<LoginConfig, 'session' | 'jwtCookie'>,
+    /** Stands for the port where instances on several ports are one gateway. */
+    private readonly mark: string | undefined,
+  ) {}
 
   /** Those of another gateway on this host are no business of an upstream's either. */
   isOurs(name: string): boolean {
@@ -60,12 +64,12 @@ export class Cookies {
     return this.write(purpose, '', request, { ...options, maxAge: 0 });
   }
 
-  /** Browsers share cookies among the ports of a host, so the name holds the port. */
-  name(purpose: Purpose, { caller }: GatewayRequest): string {
+  /** Browsers share cookies among the ports of a host, so the name holds the public port. */
+  name(purpose: Purpose, { origin }: GatewayRequest): string {
     const { session, jwtCookie } = this.config;
     const chosen = purpose === 'login' && (jwtCookie ? jwtCookie.name : session.cookieName);
     const word = purpose === 'login' ? (jwtCookie ? 'jwt' : 'session') : purpose;
-    const port = /:(\d+)$/.exec(caller.host)?.[1];
+    const port = this.mark ?? /:(\d+)$/.exec(origin)?.[1];
     return chosen || `gateway-${word}${port ? `-${port}` : ''}`;
   }
 }

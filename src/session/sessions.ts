@@ -8,7 +8,7 @@ import type { GatewayRequest } from '../core/request.js';
 import { randomSecret } from '../core/secrets.js';
 import type { LoginData } from '../store/logins.js';
 import type { Carried, Carrier, LoginFacts } from './carrier.js';
-import { Cookies, LARGEST_COOKIE } from './cookies.js';
+import { type Cookies, LARGEST_COOKIE } from './cookies.js';
 import type { Logins } from './logins.js';
 import { cookiePrincipal } from './principal.js';
 import { forgetRepeats } from './repeats.js';
@@ -27,6 +27,7 @@ export interface FromProvider extends Omit<LoginFacts, 'data'> {
 
 interface Parts {
   readonly carrier: Carrier;
+  readonly cookies: Cookies;
   readonly logins: Logins;
   readonly users: Users;
   readonly clock: Clock;
@@ -46,7 +47,7 @@ export class Sessions {
     private readonly config: LoginConfig,
     private readonly parts: Parts,
   ) {
-    this.cookies = new Cookies(config);
+    this.cookies = parts.cookies;
   }
 
   /** A cookie that is unknown or expired is no login. Nor is one whose user or provider has gone, while that lasts. */

@@ -74,7 +74,7 @@ export function client(format, secret = '{noop}app-secret', id = 'app') {
   const registration = {
     'client-id': id,
     'client-secret': secret,
-    'client-authentication-methods': 'client_secret_basic',
+    'client-authentication-methods': 'client_secret_basic,client_secret_post',
     'authorization-grant-types': 'client_credentials',
     scopes: 'read',
   };

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Ajv } from 'ajv';
-import { parse } from 'yaml';
+import { parse, parseAllDocuments } from 'yaml';
 import { READING_LIMITS } from '../../src/config/reading-limits.js';
 import { toJsonSchema } from '../../src/config/schema/json-schema.js';
 import { toReference } from '../../src/config/schema/reference.js';
@@ -11,7 +11,7 @@ import { FILTERS } from '../../src/proxy/filters/catalogue.js';
 import { PREDICATES } from '../../src/proxy/predicates/catalogue.js';
 import { ROOT } from '../support/cli.js';
 import { load } from '../support/gateway.js';
-import { run, test } from '../support/suite.js';
+import { folder, run, test } from '../support/suite.js';
 
 const read = (path) => readFileSync(ROOT + path, 'utf8');
 const SOURCES = readdirSync(`${ROOT}src`, { recursive: true }).filter((file) => file.endsWith('.ts'));
@@ -67,6 +67,8 @@ test('an editor can check a file as it is written against the schema', () => {
 
 test('every YAML example in the docs loads', async () => {
   const env = {
+    DATABASE_PASSWORD: 'x',
+    GATEWAY_SECRET: 'x',
     CLIENT_SECRET: 'x',
     INTROSPECTION_SECRET: 'x',
     BILLING_SECRET_HASH: '{noop}x',
@@ -113,6 +115,23 @@ test('every link between the pages leads somewhere', () => {
       assert.ok(!anchor || anchors.includes(anchor), `${page} ${link}`);
     }
   }
+});
+
+test('the configurations to deploy pass check with no warning, and the probes ask for paths that are served', async () => {
+  const [hash, secret] = [`{bcrypt}$2b$10$${'a'.repeat(53)}`, 's'.repeat(32)];
+  const [configMap, deployment] = parseAllDocuments(read('examples/deploy/kubernetes.yaml')).map((one) => one.toJS());
+  const secrets = folder({ 'gateway-secret': secret, 'database-password': 'x', 'billing-secret-hash': hash });
+  const composed = await load(read('examples/deploy/config/gateway.yaml'), {
+    env: { GATEWAY_SECRET: secret, DATABASE_PASSWORD: 'x', BILLING_SECRET_HASH: hash },
+  });
+  const { errors, warnings, config } = await load(configMap.data['gateway.yaml'], { env: { SECRETS_FOLDER: secrets } });
+  assert.deepEqual([composed.errors, composed.warnings, errors, warnings], [[], [], [], []]);
+  const [{ readinessProbe, livenessProbe, ports }] = deployment.spec.template.spec.containers;
+  const { paths, port } = config.management;
+  assert.deepEqual(
+    [readinessProbe.httpGet.path, livenessProbe.httpGet.path, ports[1].containerPort],
+    [paths.readiness, paths.liveness, port.port],
+  );
 });
 
 run();

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { WebSocket, WebSocketServer } from 'ws';
+import { certificate as makeCertificate } from '../support/certificates.js';
 import { gateway, OPEN } from '../support/gateway.js';
 import { upstream } from '../support/http.js';
 import { needing } from '../support/programs.js';
@@ -16,9 +16,8 @@ const SSL = 'spring.cloud.gateway.httpclient.ssl';
 
 function certificate(name) {
   const cwd = folder();
-  const args = `req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=test -addext subjectAltName=${name} -keyout key -out cert`;
-  execFileSync('openssl', args.split(' '), { cwd, stdio: 'ignore' });
-  return { key: readFileSync(join(cwd, 'key'), 'utf8'), cert: readFileSync(join(cwd, 'cert'), 'utf8') };
+  const cert = makeCertificate(cwd, 'test', name);
+  return { cert, key: readFileSync(join(cwd, 'test.key'), 'utf8') };
 }
 
 test('an https upstream needs a trusted certificate, and a reload takes the trust away at once', async () => {

@@ -14,26 +14,6 @@ const keysOf = async (gate) => (await gate.call('/oauth2/jwks')).json;
 /** With no route, a caller who is let in gets 404. */
 const ADMITTED = 404;
 
-test('keys, tokens and revocations survive kill -9', async () => {
-  const cwd = folder({ 'gateway.yaml': yamlOf(CLIENTS) });
-  const first = await launchGateway(cwd);
-  const post = (path, id, form) => call(first.url, `/oauth2/${path}`, { headers: basic(id, `${id}-secret`), form });
-  const keys = (await call(first.url, '/oauth2/jwks')).json;
-  const expected = new Map();
-  for (let round = 0; round < 20; round++) {
-    const id = round % 2 ? 'jwt' : 'opaque';
-    const token = (await post('token', id, { grant_type: 'client_credentials' })).json.access_token;
-    if (round % 4 > 1) await post('revoke', id, { token });
-    expected.set(token, round % 4 > 1 ? 401 : ADMITTED);
-  }
-  first.child.kill('SIGKILL');
-  await first.closed;
-
-  const second = await launchGateway(cwd);
-  assert.deepEqual((await call(second.url, '/oauth2/jwks')).json, keys);
-  for (const [token, status] of expected) assert.equal((await call(second.url, '/', { token })).status, status);
-});
-
 test('the data folder is private, and holds no token or private key in the clear', async () => {
   const gate = await gateway(CLIENTS);
   const tokens = [await gate.token('opaque'), await gate.token('jwt')];

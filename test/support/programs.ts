@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { skip, test } from './suite.js';
 
+const PACKAGES = { mariadbd: 'mariadb-server', prlimit: 'util-linux' };
 const OTHER_NAMES = { chromium: ['chromium-browser', 'google-chrome', 'google-chrome-stable'] };
 
 /** The path of an outside program: what the variable of its name says, or else from the PATH. */
@@ -16,7 +17,7 @@ export function needing(...names) {
   const missing = names.find((name) => !program(name));
   if (!missing) return test;
   console.log(
-    `SKIPPED: these tests need ${missing}. Install it, as with "apt-get install ${missing}" or "brew install ${missing}".`,
+    `SKIPPED: these tests need ${missing}. Install it, as with "apt-get install ${PACKAGES[missing] ?? missing}".`,
   );
   return skip;
 }

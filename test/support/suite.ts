@@ -31,6 +31,9 @@ export function test(name, body, timeout = 60_000) {
   });
 }
 
+/** Runs when the last test of the file has ended. */
+export const afterAll = (cleanup) => tests.after(cleanup);
+
 export const skip = (name) => tests(name, () => console.log(`skipped: ${name}`));
 
 export const run = () => tests.run();

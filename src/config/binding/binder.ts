@@ -222,7 +222,9 @@ export class Binder {
       );
     }
     if (schema.optionalUse) {
-      const setting = new LazyText(this.#base(at, place), leaf?.property.value, (text) => this.#resolve(text));
+      const setting = new LazyText(this.#base(at, place), leaf?.property.value, leaf?.source.folder ?? '', (text) =>
+        this.#resolve(text),
+      );
       return { schema, setting, view: setting, plain: leaf?.property.value };
     }
     const plain = leaf && this.#convert(leaf.property.value, schema, place, at.filled);

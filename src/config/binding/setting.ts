@@ -61,9 +61,10 @@ export class LazyText extends Value<string | undefined> {
   constructor(
     base: SettingBase,
     written: string | undefined,
+    folder: string,
     private readonly resolve: (written: string) => string,
   ) {
-    super(base, written, '');
+    super(base, written, folder);
   }
 
   override parse<R>(parser: (value: string) => R): R | undefined {

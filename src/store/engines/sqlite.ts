@@ -40,7 +40,9 @@ class SqliteDriver implements Driver {
   async init(): Promise<void> {
     // FULL syncs each commit, so what has been acknowledged survives a power cut as well as a crash.
     await this.#whenFree(undefined, () =>
-      this.#sqlite.exec('pragma busy_timeout = 0; pragma journal_mode = wal; pragma synchronous = full'),
+      this.#sqlite.exec(
+        'pragma busy_timeout = 0; pragma journal_mode = wal; pragma synchronous = full; pragma wal_autocheckpoint = 4000',
+      ),
     );
   }
 
