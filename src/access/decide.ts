@@ -1,4 +1,5 @@
 import { describeOrigin } from '../config/findings.js';
+import type { Rule } from '../config/model/rules.js';
 import { missingToken, Refusal } from '../core/errors.js';
 import type { Principal } from '../core/principal.js';
 import { combine, type Shortfall, shortfallOf } from './conditions.js';
@@ -25,6 +26,16 @@ export function decide(
     }),
   );
   return shortfall && refuse(shortfall, principal);
+}
+
+/** The first rule that refuses the caller, or else the one that matched last. */
+export function decidingRule(
+  { matches, unmatched }: Applicable,
+  principal: Principal | undefined,
+  address: string,
+): Rule | undefined {
+  if (unmatched) return undefined;
+  return ((matches.length > 1 && matches.find((match) => judge(match, principal, address))) || matches.at(-1))?.rule;
 }
 
 function judge({ rule, variables }: Match, principal: Principal | undefined, address: string): Shortfall | undefined {

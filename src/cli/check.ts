@@ -1,4 +1,4 @@
-import { makePlan, type Plan } from '../gateway/load.js';
+import { makeTestedPlan, type Plan } from '../gateway/load.js';
 import type { Command } from './command-line.js';
 import { counted, findingLines, printable } from './output.js';
 
@@ -7,7 +7,7 @@ const MOST_LISTED = 30;
 export const check: Command = {
   flags: { json: false, strict: false },
   async run({ options, flags }) {
-    const plan = makePlan(options);
+    const plan = await makeTestedPlan(options);
     const { errors, warnings, summary } = plan;
     const ok = errors.length === 0 && !(flags.has('strict') && warnings.length > 0);
     if (flags.has('json')) {

@@ -10,7 +10,9 @@ const USAGE = `Usage: oauth-gateway [command] [options]
 
 Commands:
   start                               Serve (the default). SIGHUP reloads, SIGTERM drains
-  check [--json] [--strict]           Validate the configuration. --strict fails on warnings
+  check [--json] [--strict]           Validate the configuration and run its tests. --strict fails on warnings
+  explain METHOD URL [--scope S] [--role R] [--claim K=V] [--credential C] [--token T] [--ip A] [--json]
+                                      Say what would become of a request, and why
   init --upstream URL [--issuer URL]  Write a first gateway.yaml
   hash                                Read a secret from stdin or a prompt, and print its hash
   users list | add NAME [--role R] [--claim K=V] | set-password NAME | set-roles NAME [--role R]
@@ -29,6 +31,7 @@ Options:
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ['start', async () => (await import('./start.js')).start],
   ['check', async () => (await import('./check.js')).check],
+  ['explain', async () => (await import('./explain.js')).explain],
   ['init', async () => (await import('./init.js')).init],
   ['users', async () => (await import('./users.js')).users],
   ['clients', async () => (await import('./clients.js')).clients],

@@ -3,6 +3,7 @@ import type { AuthorizationServerConfig } from '../config/model/authorization-se
 import type { Config } from '../config/model/config.js';
 import { newCacheCounts } from '../core/cache-counts.js';
 import { Mistake, messageOf, Refusal } from '../core/errors.js';
+import { SILENT } from '../core/log.js';
 import type { Sealer } from '../core/sealer.js';
 import { DurableState } from '../gateway/durable-state.js';
 import { ConfigError, makePlan } from '../gateway/load.js';
@@ -27,8 +28,6 @@ export interface Action {
   /** Gives what to print: a sentence, or the rows of a table. */
   run(context: StoreContext): Promise<string | readonly (readonly string[])[]>;
 }
-
-const SILENT = { info: (): void => undefined, warn: (): void => undefined, error: (): void => undefined };
 
 /** A command that works on the store which the configuration names. An action called '' needs no word. */
 export function storeCommand(actions: Readonly<Record<string, Action>>): Command {

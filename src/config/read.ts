@@ -6,9 +6,11 @@ import { readAuthorizationServer } from './model/authorization-server.js';
 import { readBranding } from './model/branding.js';
 import { ClaimedPaths } from './model/claimed-paths.js';
 import type { Config } from './model/config.js';
+import { readForwardAuth } from './model/forward-auth.js';
 import { readIdentityHeaders } from './model/identity-headers.js';
 import { readLogin } from './model/login.js';
 import { readManagement } from './model/management.js';
+import { readPolicyTests } from './model/policy-tests.js';
 import { readRegistrations } from './model/registrations.js';
 import { hasKeySource, readResourceServer } from './model/resource-server.js';
 import { readRouting } from './model/routing.js';
@@ -82,6 +84,8 @@ function buildConfig(settings: Settings, values: Map<string, string>, files: Fil
     pathAllowances: gateway.paths.allow.values(),
     forwardPreflight: gateway.forwardPreflight.value,
     rules: readRules(settings),
+    tests: readPolicyTests(settings),
+    forwardAuthPath: readForwardAuth(settings, paths),
     identityHeaders: readIdentityHeaders(settings),
     resourceServer: readResourceServer(settings, files),
     authorizationServer,

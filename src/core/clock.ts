@@ -4,3 +4,7 @@ export type Clock = () => number;
 export function epochSeconds(milliseconds: number): number {
   return Math.floor(milliseconds / 1000);
 }
+
+export function expiredAt(time: number): string {
+  return `it ended at ${new Date(time).toJSON()}`;
+}

@@ -24,7 +24,7 @@ export interface Endpoint {
   readonly methods: readonly ('GET' | 'POST')[];
   readonly path: string;
   /** People get errors as pages. A client's script may call from the origin of a redirect URI. */
-  readonly callers: 'people' | 'scripts' | 'servers';
+  readonly callers: 'people' | 'scripts' | 'servers' | 'proxies';
   /** It answers only those whom the rules admit. */
   readonly isGuarded?: boolean;
   /** It is polled, and stays out of the access log. */

@@ -23,3 +23,5 @@ const EVENTS = {
 export function audit(log: Log, event: keyof typeof EVENTS, fields: Record<string, unknown>): void {
   log.info(Object.assign({ event }, fields), EVENTS[event]);
 }
+
+export const SILENT: Log = { info: () => undefined, warn: () => undefined, error: () => undefined };

@@ -1,40 +1,40 @@
-import { decide, looksAtCredentials } from '../access/decide.js';
+import { decide, decidingRule, looksAtCredentials } from '../access/decide.js';
 import { RuleSet } from '../access/rule-set.js';
 import type { Config } from '../config/model/config.js';
 import type { Principal } from '../core/principal.js';
 import { type GatewayRequest, METHOD_OVERRIDES } from '../core/request.js';
 import type { Admit } from '../proxy/reverse-proxy.js';
-import type { ResourceServer } from '../resource-server/resource-server.js';
-import { comesFromUs, crossSiteRefusal } from '../session/cross-site.js';
-import type { People } from '../session/people.js';
 
-interface Parts {
-  readonly resourceServer: ResourceServer;
-  readonly people: People | undefined;
+import { comesFromUs, crossSiteRefusal } from '../session/cross-site.js';
+
+/** The ways of telling who is calling. */
+export interface Callers {
+  byToken(authorization: string | undefined): Promise<Principal | undefined>;
+  /** Absent when nobody can log in. */
+  readonly byCookie: ((request: GatewayRequest) => Promise<Principal | undefined>) | undefined;
   /** Whether the CORS policy lets the request's origin send cookies. */
   isTrustedOrigin(request: GatewayRequest): boolean;
 }
 
 /** Finds out who is calling, by bearer token or else by cookie, and asks the rules. */
-export function admission(config: Config, { resourceServer, people, isTrustedOrigin }: Parts): Admit {
+export function admission(config: Config, { byToken, byCookie, isTrustedOrigin }: Callers): Admit {
   const ruleSet = new RuleSet(config.rules);
-  const byCookie = async (request: GatewayRequest): Promise<Principal | undefined> =>
-    (await people?.sessions.current(request))?.principal;
 
   return async (request) => {
-    const page = people && isReading(request) ? externalPageAt(request, config) : undefined;
-    const visitor = page && (await byCookie(request));
+    const page = config.externalPages.size > 0 && isReading(request) ? externalPageAt(request, config) : undefined;
+    const visitor = page && (await byCookie?.(request));
     if (page === 'for anyone' || visitor) return visitor;
 
     const applicable = ruleSet.applicableTo(request);
     const { trail } = request;
-    trail.rule = applicable.matches.at(-1)?.rule.place.key;
+
     const looks = looksAtCredentials(applicable);
-    const bearer = looks ? await resourceServer.authenticate(request.headers.authorization) : undefined;
-    const loggedIn = looks && !bearer && people ? await byCookie(request) : undefined;
+    const bearer = looks ? await byToken(request.headers.authorization) : undefined;
+    const loggedIn = looks && !bearer && byCookie ? await byCookie(request) : undefined;
     // Any site can make a browser send its cookie. Such a request goes on as anonymous, where that is enough.
     const isForged = loggedIn && !isReading(request) && !comesFromUs(request) && !isTrustedOrigin(request);
     const principal = isForged ? undefined : (bearer ?? loggedIn);
+    trail.rule = decidingRule(applicable, principal, request.caller.address)?.place.key;
     trail.subject = principal?.subject;
     trail.clientId = principal?.clientId;
     const refusal = decide(applicable, principal, request.caller.address);
@@ -45,7 +45,9 @@ export function admission(config: Config, { resourceServer, people, isTrustedOri
 
 function isReading({ method, headers }: GatewayRequest): boolean {
   const isSafe = method === 'GET' || method === 'HEAD' || method === 'OPTIONS';
-  return isSafe && headers.upgrade?.toLowerCase() !== 'websocket' && !METHOD_OVERRIDES.some((name) => name in headers);
+  // A proxy that asks about a handshake leaves Upgrade out.
+  const isWebSocket = headers.upgrade?.toLowerCase() === 'websocket' || 'sec-websocket-key' in headers;
+  return isSafe && !isWebSocket && !METHOD_OVERRIDES.some((name) => name in headers);
 }
 
 /** A page that an upstream serves for the gateway is open to those who need it, whatever the rules say. */

@@ -12,7 +12,10 @@ const UNKNOWN = 'unknown';
 const peers = new WeakMap<Socket, string>();
 
 /** Trust goes by the peer's address, never by a header. */
-export function identifyCaller({ socket, headers }: IncomingMessage, trust: ProxyTrust): Caller {
+export function identifyCaller(
+  { socket, headers }: Pick<IncomingMessage, 'socket' | 'headers'>,
+  trust: ProxyTrust,
+): Caller {
   const peer = obtain(peers, socket, () => canonicalAddress(socket.remoteAddress ?? '') ?? UNKNOWN);
   const peerIsProxy = trust.isListed(peer);
   const chain = [peer];

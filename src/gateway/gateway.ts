@@ -7,7 +7,7 @@ import { Mistake, messageOf, Refusal } from '../core/errors.js';
 import type { Log } from '../core/log.js';
 import { changedKeys, keysNeedingRestart, signsOfDamage } from './changes.js';
 import { Listener } from './listener.js';
-import { ConfigError, makePlan, type Plan } from './load.js';
+import { ConfigError, makeTestedPlan, type Plan } from './load.js';
 import { createLog } from './logger.js';
 import { type Handlers, Runtimes } from './runtime.js';
 import { watch } from './watcher.js';
@@ -44,7 +44,7 @@ export interface Gateway {
 export async function startGateway(given: GatewayOptions | string = {}): Promise<Gateway> {
   const named = typeof given === 'string' ? { config: given } : given;
   const options = { ...named, cwd: named.cwd ?? process.cwd() };
-  const plan = makePlan(options);
+  const plan = await makeTestedPlan(options);
   if (obstacles(plan).length > 0) throw new ConfigError(obstacles(plan));
   const gateway = new RunningGateway(plan, options, options.log ?? (await createLog()));
   await gateway.start().catch(async (error: unknown) => {
@@ -156,7 +156,7 @@ class RunningGateway {
   async #reload(settled: Snapshot | undefined): Promise<Finding[]> {
     if (this.#closed) return settled ? [] : [{ ...wholeOf(''), message: 'The gateway has been closed.' }];
     const running = this.plan;
-    const next = makePlan(this.options);
+    const next = await makeTestedPlan(this.options);
     if (settled) {
       // A write that began after the files had settled is left to the watcher's next round.
       const moved = [...next.snapshot].some(([path, print]) => (settled.get(path) ?? print) !== print);

@@ -5,6 +5,7 @@ import type { ConfigOptions } from '../config/sources/gather.js';
 import { Mistake } from '../core/errors.js';
 import { RouteTable } from '../proxy/route-table.js';
 import { advise } from './advice.js';
+import { failedTests } from './policy-tests.js';
 
 /** All that follows from the files alone. It must not be run when there are errors. */
 export interface Plan extends ReadResult {
@@ -43,9 +44,18 @@ export function makePlan(options: ConfigOptions): Plan {
   return { ...read, table, errors: findings.errors, warnings: findings.warnings, unmetNeeds: findings.unmetNeeds };
 }
 
+/** The plan, with the failures of its own tests among the errors. */
+export async function makeTestedPlan(options: ConfigOptions): Promise<Plan> {
+  const plan = makePlan(options);
+  if (plan.errors.length > 0 || plan.config.tests.length === 0) return plan;
+  return { ...plan, errors: await failedTests(plan) };
+}
+
 /** Reads and checks a configuration, with no network, database or file written. A bad one is a result, not an error. */
 export async function loadConfig(options: ConfigOptions | string = {}): Promise<LoadResult> {
-  const { config, errors, warnings, summary } = makePlan(typeof options === 'string' ? { config: options } : options);
+  const { config, errors, warnings, summary } = await makeTestedPlan(
+    typeof options === 'string' ? { config: options } : options,
+  );
   const ok = errors.length === 0;
   return { ok, config: ok ? config : undefined, errors, warnings, summary };
 }

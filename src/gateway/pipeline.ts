@@ -4,7 +4,7 @@ import type { Clients } from '../authorization-server/clients.js';
 import type { CorsPolicy } from '../config/model/cors.js';
 import type { Endpoint } from '../core/endpoint.js';
 import { Refusal } from '../core/errors.js';
-import { type GatewayRequest, isNavigation, isPreflight, STANDARD_METHODS } from '../core/request.js';
+import { type GatewayRequest, isNavigation, isPreflight } from '../core/request.js';
 import type { Site } from '../pages/site.js';
 import { allowsCredentials, CORS_VARY, clientScriptPolicy, corsHeaders, corsPolicies } from '../proxy/cors.js';
 import type { TokenToRelay } from '../proxy/exchange.js';
@@ -16,11 +16,12 @@ import type { People } from '../session/people.js';
 import type { Report } from './access-log.js';
 import { admission } from './admission.js';
 import type { RequestState, Step } from './context.js';
+import { forwardAuthEndpoints } from './forward-auth.js';
 import { isWebSocketHandshake } from './listener.js';
 import type { Plan } from './load.js';
 import { findEndpoint, ownEndpoints } from './own-endpoints.js';
 import { respond } from './respond.js';
-import { vetRequest } from './vet-request.js';
+import { methodsOf, vetRequest } from './vet-request.js';
 
 export interface Parts {
   readonly endpoints: readonly Endpoint[];
@@ -40,25 +41,28 @@ type PolicyFor = (request: GatewayRequest) => CorsPolicy | undefined;
 export function buildPipeline(plan: Plan, parts: Parts): RequestListener {
   const application = new Koa<RequestState>();
   const policyFor = corsPolicies(plan.config.routing, plan.table);
+  const { resourceServer, people } = parts;
   const admit = admission(plan.config, {
-    ...parts,
+    byToken: (authorization) => resourceServer.authenticate(authorization),
+    byCookie: people && (async (request) => (await people.sessions.current(request))?.principal),
     isTrustedOrigin: (request) => allowsCredentials(request, policyFor(request)),
   });
+  const endpoints = [...parts.endpoints, ...forwardAuthEndpoints(plan, admit, people)];
   // Only failures of the caller's connection get this far, and they are the caller's business.
   application.silent = true;
   application.use(respond(parts.report, parts.site));
   application.use(vet(plan));
-  application.use(findEndpoint(parts.endpoints));
+  application.use(findEndpoint(endpoints));
   application.use(cors(policyFor, parts.clients));
-  application.use(ownEndpoints(parts.endpoints, admit));
+  application.use(ownEndpoints(endpoints, admit));
   if (parts.people) application.use(offerLogin(parts.people, plan.table.routes.length > 0));
   application.use(guardAndForward(plan, parts, admit));
   return application.callback();
 }
 
-function vet({ config, table }: Plan): Step {
-  const ofRoutes = table.routes.flatMap(({ predicates }) => predicates.flatMap(({ methods }) => methods ?? []));
-  const methods = new Set([...STANDARD_METHODS, ...config.rules.flatMap((rule) => rule.methods), ...ofRoutes]);
+function vet(plan: Plan): Step {
+  const { config } = plan;
+  const methods = methodsOf(plan);
   return (context, next) => {
     context.state.request = vetRequest(context.req, config, methods);
     return next();
@@ -73,7 +77,8 @@ function cors(policyFor: PolicyFor, clients: Clients | undefined): Step {
     const isClient = forScripts && origin !== undefined && (await clients?.hasOrigin(origin));
     context.state.isTrustedOrigin = endpoint?.takesTrustedOrigins && allowsCredentials(request, policyFor(request));
     // A page is reached by navigating, from any site, and no script may read it.
-    const isPage = endpoint?.callers === 'people' && !context.state.isTrustedOrigin;
+    const isPage =
+      (endpoint?.callers === 'people' || endpoint?.callers === 'proxies') && !context.state.isTrustedOrigin;
     const policy = isClient ? clientScriptPolicy(origin) : !isPage && policyFor(request);
     if (policy || forScripts) context.set('vary', CORS_VARY);
     if (policy) context.set(corsHeaders(request, policy));

@@ -124,6 +124,12 @@ export class Runtimes {
     return { main, management: managementPipeline(config, isApart ? managing : [], site) };
   }
 
+  /** For `explain`. */
+  async resourceServerOf(config: Config): Promise<ResourceServer> {
+    const { server } = await this.#roles(config, new Site(config.branding));
+    return new ResourceServer(config.resourceServer, server && ownTokenCheck(server), this.#outside);
+  }
+
   async close(): Promise<void> {
     this.#proxyState.close();
     await this.#durable?.close();

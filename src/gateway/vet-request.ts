@@ -2,15 +2,24 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Config } from '../config/model/config.js';
 import { invalidRequest, Refusal } from '../core/errors.js';
-import { type GatewayRequest, headerText, METHOD_OVERRIDES } from '../core/request.js';
+import { type GatewayRequest, headerText, METHOD_OVERRIDES, STANDARD_METHODS } from '../core/request.js';
 import { parsePath, splitTarget } from '../core/request-path.js';
 import { identifyCaller } from './caller.js';
+import type { Plan } from './load.js';
 
 /** Node keeps the first of two such headers, and the next server might take the second. */
 const ONLY_ONCE = ['authorization', 'host'];
 
+export type RawRequest = Pick<IncomingMessage, 'method' | 'url' | 'headers' | 'rawHeaders' | 'socket'>;
+
+/** The usual methods, and those that a rule or a route names. */
+export function methodsOf({ config, table }: Plan): Set<string> {
+  const ofRoutes = table.routes.flatMap(({ predicates }) => predicates.flatMap(({ methods }) => methods ?? []));
+  return new Set([...STANDARD_METHODS, ...config.rules.flatMap((rule) => rule.methods), ...ofRoutes]);
+}
+
 /** Reads a request once, and refuses one that could be read in two ways. */
-export function vetRequest(message: IncomingMessage, config: Config, methods: ReadonlySet<string>): GatewayRequest {
+export function vetRequest(message: RawRequest, config: Config, methods: ReadonlySet<string>): GatewayRequest {
   const { method = '', url = '', headers, rawHeaders } = message;
   if (!methods.has(method)) throw invalidRequest('The method is not one that the gateway passes on');
   if (url.includes('#')) throw invalidRequest('The request target holds a fragment');

@@ -11,11 +11,13 @@ const UNSAFE_IN_WORDS = /[^\x21-\x24\x26-\x7e]+/g;
 
 /** The headers that tell an upstream who is calling. */
 export class IdentityHeaders {
+  readonly names: readonly string[];
   readonly #folded: ReadonlySet<string>;
   readonly #known = new WeakMap<Principal, readonly [string, readonly string[]][]>();
 
   constructor(private readonly extra: ReadonlyMap<string, string>) {
-    this.#folded = new Set([...Object.values(IDENTITY_HEADERS), ...extra.keys()].map(foldHeaderName));
+    this.names = [...Object.values(IDENTITY_HEADERS), ...extra.keys()];
+    this.#folded = new Set(this.names.map(foldHeaderName));
   }
 
   /** True for every spelling that some upstream would read as one of them. */

@@ -32,12 +32,16 @@ export class ReverseProxy {
   ) {}
 
   async serve(request: GatewayRequest, downstream: Downstream, admit: Admit): Promise<void> {
+    const reply = await this.replyTo(request, downstream, admit);
+    if (reply.body) await endOfTurn();
+    relay(reply, downstream);
+  }
+
+  replyTo(request: GatewayRequest, downstream: Downstream, admit: Admit): Promise<Reply> {
     const headers = headersForUpstream(request, this.table.identity, this.config.routing.forwardingHeaders);
     if (downstream.options.asPreflight) for (const name of ['authorization', ...METHOD_OVERRIDES]) headers.delete(name);
     const carried = { headers, downstream, failure: undefined, failedBreaker: undefined, hops: 0 };
-    const reply = await this.#dispatch(request, carried, admit);
-    if (reply.body) await endOfTurn();
-    relay(reply, downstream);
+    return this.#dispatch(request, carried, admit);
   }
 
   /** A preflight goes to the route of the request that it announces, or else to one that takes OPTIONS. */

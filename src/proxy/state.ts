@@ -7,6 +7,7 @@ import type { Clock } from '../core/clock.js';
 import { obtain } from '../core/collections.js';
 import type { Log } from '../core/log.js';
 import type { Breaker } from './filters/breaker.js';
+import type { HeaderMap } from './header-map.js';
 
 export interface Bucket {
   tokens: number;
@@ -27,6 +28,8 @@ export class ProxyState {
     readonly clock: Clock,
     readonly log: Log,
     private readonly mostBuckets: () => number,
+    /** Present when nothing is to be sent. It is shown what would have been. */
+    readonly dryRun?: (url: string, headers: HeaderMap) => void,
   ) {}
 
   get buckets(): LRUCache<string, Bucket> {

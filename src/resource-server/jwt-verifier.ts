@@ -1,6 +1,7 @@
 import { errors, type JWTPayload, type JWTVerifyOptions, type ProtectedHeaderParameters } from 'jose';
 import type { JwtIssuer, ResourceServerConfig } from '../config/model/resource-server.js';
 import type { Clock } from '../core/clock.js';
+import { expiredAt } from '../core/clock.js';
 import { invalidToken } from '../core/errors.js';
 import { verifyWithAny } from '../core/key-source.js';
 import type { Principal } from '../core/principal.js';
@@ -69,7 +70,7 @@ export class JwtVerifier {
       return await verifyWithAny(token, set, options);
     } catch (error) {
       if (error instanceof errors.JWKSNoMatchingKey) return 'unknown key';
-      if (error instanceof errors.JWTExpired) throw invalidToken(EXPIRED);
+      if (error instanceof errors.JWTExpired) throw invalidToken(EXPIRED, expiredAt(Number(error.payload.exp) * 1000));
       if (error instanceof errors.JWTClaimValidationFailed) {
         if (error.claim === 'nbf' && error.reason === 'check_failed') throw invalidToken(NOT_YET_VALID);
         throw invalidToken(`The token's ${error.claim} claim is missing or wrong`);

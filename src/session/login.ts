@@ -32,15 +32,20 @@ export class Login {
     return this.choices.length === 0 || this.parts.users.hasPasswords();
   }
 
-  /** Sends the browser to log in, and afterwards to `target`, a path and query of this gateway. */
-  async redirect(request: GatewayRequest, target = request.path.raw + request.query): Promise<Answer> {
+  /** Sends the browser to log in, and afterwards to `target`, a path and query of this gateway or a whole URL.
+   * `inUrl` is for an answer whose cookies may not reach the browser. */
+  async redirect(request: GatewayRequest, target = request.path.raw + request.query, inUrl = false): Promise<Answer> {
     const { loginPage } = this.config;
     const [only, another] = this.choices;
     const hasNoChoice = only && !another && !loginPage.external && !(await this.hasForm());
     // Tabs that open together share the cookie, so the target goes into the URL where it can.
     if (hasNoChoice)
       return { location: withQuery(basePath(request) + startPath(only.id), { return: toAscii(target) }) };
-    return this.#remembering(target, request, loginPage.path);
+    return this.#remembering(
+      target,
+      request,
+      inUrl ? withQuery(loginPage.path, { return: toAscii(target) }) : loginPage.path,
+    );
   }
 
   /** Back to the login page, which says that it went wrong. */
@@ -91,7 +96,10 @@ export class Login {
     const location = basePath(request) + path;
     const ascii = toAscii(target);
     if (ascii.length > LONGEST_IN_COOKIE)
-      return { location: withQuery(location, { return: ascii }), cookies: [cookies.clear('return', request)] };
+      return {
+        location: path.includes('?return=') ? location : withQuery(location, { return: ascii }),
+        cookies: [cookies.clear('return', request)],
+      };
     const value = Buffer.from(ascii).toString('base64url');
     return { location, cookies: [cookies.write('return', value, request, { maxAge: value ? RETURN_FOR_SECONDS : 0 })] };
   }

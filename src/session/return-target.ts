@@ -12,7 +12,8 @@ export function safeTarget(text: string, request: GatewayRequest, domains: reado
   if (target.startsWith(`${request.baseUrl}/`)) return safeTarget(target.slice(request.baseUrl.length), request, []);
   if (OWN_PATH.test(target)) return /\/(?:\.|%2e)+[/\\]/i.test(splitTarget(target)[0]) ? undefined : target;
   const url = /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
-  const isAllowed = url && domains.some((domain) => `.${url.hostname}`.endsWith(`.${domain}`));
+  const isAllowed =
+    url && (url.origin === request.origin || domains.some((domain) => `.${url.hostname}`.endsWith(`.${domain}`)));
   return isAllowed && !url.username && !url.password ? url.href : undefined;
 }
 

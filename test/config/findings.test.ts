@@ -320,7 +320,6 @@ test('a file that needs what this version lacks passes check with a warning, and
     [{ ...client('a'), 'gateway.authorization-server.dynamic-registration': 'open' }, /open client registration/],
     [{ 'server.ssl.key-store': 'a.p12' }, /a.p12 does not exist/],
 
-    [{ 'gateway.forward-auth.path': '/auth' }, /forward authentication/],
     [{ 'gateway.resource-server.resources': [{ path: '/mcp' }] }, /resource metadata/],
   ];
   for (const [config, pattern] of needs) {

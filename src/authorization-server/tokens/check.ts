@@ -1,3 +1,4 @@
+import { expiredAt } from '../../core/clock.js';
 import { obtain } from '../../core/collections.js';
 import { invalidToken, missingToken } from '../../core/errors.js';
 import type { CheckOwnToken, OwnToken } from '../../core/principal.js';
@@ -74,6 +75,6 @@ async function lookUp(
 async function requireActive(token: IssuedToken | undefined, server: Server): Promise<IssuedToken> {
   if (!token || token.kind === 'refresh') throw invalidToken('The token is not an active access token');
   const problem = await whyInactive(token, server);
-  if (problem) throw invalidToken(problem);
+  if (problem) throw invalidToken(problem, server.clock() >= token.expiresAt ? expiredAt(token.expiresAt) : undefined);
   return token;
 }

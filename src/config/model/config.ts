@@ -4,6 +4,7 @@ import type { AuthorizationServerConfig } from './authorization-server.js';
 import type { Branding } from './branding.js';
 import type { LoginConfig } from './login.js';
 import type { ManagementConfig } from './management.js';
+import type { PolicyTest } from './policy-tests.js';
 import type { Registration } from './registrations.js';
 import type { ResourceServerConfig } from './resource-server.js';
 import type { RoutingConfig } from './routing.js';
@@ -21,6 +22,8 @@ export interface Config {
   readonly pathAllowances: readonly PathAllowance[];
   readonly forwardPreflight: boolean;
   readonly rules: readonly Rule[];
+  readonly tests: readonly PolicyTest[];
+  readonly forwardAuthPath: string | undefined;
   /** Lower-case header names, each with a claim path. */
   readonly identityHeaders: ReadonlyMap<string, string>;
   readonly resourceServer: ResourceServerConfig;

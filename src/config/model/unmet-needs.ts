@@ -5,7 +5,6 @@ const REMOVE = 'Remove the key.';
 /** Reports the keys that are read and checked, but whose feature this version does not have. */
 export function reportUnmetNeeds({ gateway, spring }: Settings): void {
   const { authorizationserver } = spring.security.oauth2;
-  if (gateway.forwardAuth.self.given) gateway.forwardAuth.self.unmetNeed('forward authentication', REMOVE);
   if (gateway.resourceServer.resources.given)
     gateway.resourceServer.resources.unmetNeed('protected resource metadata', REMOVE);
   const { dynamicRegistration } = gateway.authorizationServer;
@@ -13,6 +12,4 @@ export function reportUnmetNeeds({ gateway, spring }: Settings): void {
     dynamicRegistration.unmetNeed('open client registration', 'Write initial-token.');
   if (authorizationserver.multipleIssuersAllowed.value)
     authorizationserver.multipleIssuersAllowed.unmetNeed('issuers by path', REMOVE);
-
-  if (gateway.tests.given) gateway.tests.warn('This version checks this key, but does not act on it.');
 }

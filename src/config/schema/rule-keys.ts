@@ -67,6 +67,7 @@ export const testKeys = group(
       claims: map(list(text("The caller's claims."), { unsplit: true }), { verbatim: true }),
       credential: choice('The kind of credential.', CREDENTIALS),
     }),
+    ip: text("The caller's address. Default: 203.0.113.1."),
     expect: choice('The verdict.', ['allow', '401', '403', '404']),
     route: text('The id of the route that takes the request.'),
   },

@@ -2,7 +2,7 @@ import type { RouteTarget } from '../../config/model/route-target.js';
 import type { RoutingConfig } from '../../config/model/routing.js';
 import { obtain } from '../../core/collections.js';
 import { IDEMPOTENT_METHODS } from '../../core/request.js';
-import { type Exchange, type Handler, type Reply, UpstreamFailure } from '../exchange.js';
+import { type Exchange, emptyReply, type Handler, type Reply, UpstreamFailure } from '../exchange.js';
 import { addForwardedPrefix } from '../forwarding-headers.js';
 import type { ProxyState } from '../state.js';
 import type { Outgoing } from './http-proxy.js';
@@ -26,6 +26,10 @@ export function httpTarget({ instances: origins, mountedAt }: HttpTarget, routin
 
   return async (exchange) => {
     addForwardedPrefix(exchange, routing.forwardingHeaders);
+    if (exchange.state.dryRun) {
+      exchange.state.dryRun(origins[0] + (mountedAt ?? '') + exchange.path + exchange.query, exchange.headers);
+      return emptyReply(200);
+    }
     const turn = origins.length > 1 ? exchange.state.nextTurn(service) : 0;
     for (let skipped = 0; ; skipped++) {
       const origin = origins[(turn + skipped) % origins.length] ?? '';

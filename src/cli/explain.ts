@@ -1,0 +1,135 @@
+import { existsSync } from 'node:fs';
+import { describeOrigin } from '../config/findings.js';
+import type { Config } from '../config/model/config.js';
+import { parseCallerAddress, parseRequestLine, type SupposedCaller } from '../config/model/policy-tests.js';
+import { parseRole, parseScope, type Rule } from '../config/model/rules.js';
+import { groupBy } from '../core/collections.js';
+import { Mistake } from '../core/errors.js';
+import { hostName } from '../core/host-pattern.js';
+import { SILENT } from '../core/log.js';
+import type { Principal } from '../core/principal.js';
+import type { GatewayRequest } from '../core/request.js';
+import { type Examination, examiner, supposedPrincipal } from '../gateway/examine.js';
+import { ConfigError, makePlan } from '../gateway/load.js';
+import { Runtimes } from '../gateway/runtime.js';
+import { type Command, type Invocation, UsageError } from './command-line.js';
+import { printable } from './output.js';
+import { readSecretInput } from './secret-input.js';
+
+const CALLER_FLAGS = ['scope', 'role', 'claim', 'credential'];
+
+export const explain: Command = {
+  flags: { scope: true, role: true, claim: true, credential: true, token: true, ip: true, json: false },
+  takesWords: true,
+  async run(invocation) {
+    const { options, flags, words } = invocation;
+    const [request, caller] = asUsage(() => {
+      const ip = flags.get('ip');
+      return [
+        { ...parseRequestLine(words.join(' ')), address: ip && parseCallerAddress(ip) },
+        callerOf(invocation),
+      ] as const;
+    });
+    const given = flags.get('token');
+    if (given && caller)
+      throw new UsageError('--token says who is calling, so it takes no --scope, --role, --claim or --credential.');
+    const plan = makePlan(options);
+    if (plan.errors.length > 0) throw new ConfigError(plan.errors);
+    const token = given === '-' ? await readSecretInput('Token') : given;
+    let who: Promise<Principal | undefined> | undefined;
+    const found = await examiner(plan)(request, () => {
+      who ??= token ? checkToken(token, plan.config) : Promise.resolve(caller && supposedPrincipal(caller));
+      return who;
+    });
+
+    const { status, refusal, rule, route = null, upstream = null } = found;
+    const reason =
+      refusal?.reason ??
+      (found.isOwnEndpoint && !rule ? 'the gateway answers this path itself' : 'the rules admit the caller');
+    const json = {
+      allowed: !refusal,
+      status,
+      reason,
+      rule: rule ? nameOf(rule) : null,
+      route,
+      upstream,
+      identityHeaders: found.identityHeaders,
+    };
+    console.log(
+      flags.has('json') ? JSON.stringify(json, null, 2) : lines(found, reason, plan.config).map(printable).join('\n'),
+    );
+    return refusal ? 1 : 0;
+  },
+};
+
+function asUsage<T>(parse: () => T): T {
+  try {
+    return parse();
+  } catch (error) {
+    throw error instanceof Mistake ? new UsageError(error.message) : error;
+  }
+}
+
+function callerOf({ flags, repeated }: Invocation): SupposedCaller | undefined {
+  if (!CALLER_FLAGS.some((name) => flags.has(name))) return undefined;
+  const items = (name: string): string[] =>
+    (repeated.get(name) ?? []).flatMap((text) => text.split(/[ ,]/)).filter(Boolean);
+  const credential = (['jwt', 'opaque', 'cookie'] as const).find((kind) => kind === (flags.get('credential') ?? 'jwt'));
+  if (!credential) throw new Mistake('--credential is jwt, opaque or cookie.');
+  const pairs = (repeated.get('claim') ?? []).map((text) => {
+    const [, path, value = ''] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+    if (!path) throw new Mistake('A claim is written --claim name=value.');
+    return { path, value };
+  });
+  const claims = [...groupBy(pairs, ({ path }) => path)].map(
+    ([path, all]) => [path, all.length > 1 ? all.map(({ value }) => value) : (all[0]?.value ?? '')] as const,
+  );
+  return { scopes: items('scope').map(parseScope), roles: items('role').map(parseRole), claims, credential };
+}
+
+/** As the running gateway would, with its store and its issuers. */
+async function checkToken(token: string, config: Config): Promise<Principal | undefined> {
+  const database = config.state?.database;
+  const isThere = database?.engine !== 'sqlite' || (database.file !== undefined && existsSync(database.file));
+  if (!isThere) console.error("The store is not here, so the gateway's own tokens cannot be told.");
+  const runtimes = new Runtimes(config.limits, Date.now, SILENT);
+  try {
+    return await (await runtimes.resourceServerOf(isThere ? config : { ...config, state: undefined })).authenticate(
+      `Bearer ${token}`,
+    );
+  } finally {
+    await runtimes.close();
+  }
+}
+
+function lines(
+  { request, status, refusal, rule, route, upstream, identityHeaders }: Examination,
+  reason: string,
+  { rules }: Config,
+): string[] {
+  const reachedNoRule = refusal?.reason === 'no rule matches';
+  const earlier = request && (rule || reachedNoRule) ? rules.slice(0, rule && rules.indexOf(rule)) : [];
+  const rows = [
+    ...earlier.map((one) => ['Passed over', `${nameOf(one)}: ${request && whyPassedOver(one, request)}`]),
+    ['Rule', rule && nameOf(rule)],
+    ['Verdict', refusal ? `refused with ${status}` : `allowed${status === 200 ? '' : `, and answered with ${status}`}`],
+    ['Reason', reason],
+    ['Route', route],
+    ['Upstream', upstream],
+    ...Object.entries(identityHeaders).map(([name, value]) => ['Header', `${name}: ${value}`]),
+  ];
+  return rows.flatMap(([name, text]) => (text ? `${name}:`.padEnd(13) + text : []));
+}
+
+function whyPassedOver({ paths, methods, hosts }: Rule, { path, method, caller }: GatewayRequest): string {
+  if (paths.length > 0 && !paths.some((pattern) => pattern.match(path.segments)))
+    return `its path is ${paths.map(({ text }) => text).join(', ')}`;
+  if (methods.length > 0 && !methods.includes(method)) return `its method is ${methods.join(', ')}`;
+  if (hosts.length > 0 && !hosts.some((pattern) => pattern.match(hostName(caller.host))))
+    return `its host is ${hosts.map(({ text }) => text).join(', ')}`;
+  return 'it is met, and another way of reading the request leads further';
+}
+
+function nameOf({ place }: Rule): string {
+  return `${place.key} (${describeOrigin(place)})`;
+}

@@ -1,0 +1,29 @@
+import { describeOrigin, type Finding } from '../config/findings.js';
+import { examiner, supposedPrincipal } from './examine.js';
+import type { Plan } from './load.js';
+
+/** An error for each of `gateway.tests` that fails. */
+export async function failedTests(plan: Plan): Promise<Finding[]> {
+  const failures: Finding[] = [];
+  const examine = examiner(plan);
+  for (const { place, request, caller, expected, route } of plan.config.tests) {
+    const found = await examine(request, async () => caller && supposedPrincipal(caller));
+    const verdict = found.refusal ? String(found.status) : 'allow';
+    if (verdict === expected && (route === undefined || route === found.route)) continue;
+    const by = found.rule ? ` ${found.rule.place.key} (${describeOrigin(found.rule.place)}) decided.` : '';
+    const why = found.refusal ? ` The reason: ${found.refusal.reason}.` : '';
+    const outcome =
+      verdict === expected
+        ? `the route ${route}, and gets ${found.route ?? 'none'}`
+        : `${expected}, and gets ${verdict}`;
+    const { file, line, column, key } = place;
+    failures.push({
+      file,
+      line,
+      column,
+      key,
+      message: `The test "${request.method} ${request.url}" expects ${outcome}.${by}${why} Change the rules or the test.`,
+    });
+  }
+  return failures;
+}

@@ -1,0 +1,142 @@
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { ROOT } from '../support/cli.js';
+import { guarded, refused } from '../support/gateway.js';
+import { call, closedPort } from '../support/http.js';
+import { USERS, visitor } from '../support/people.js';
+import { needing, program } from '../support/programs.js';
+import { eventually, folder, onEnd, run, test } from '../support/suite.js';
+
+const ASKING = { 'gateway.forward-auth.path': '/oauth2/auth', 'gateway.trusted-proxies': '127.0.0.1' };
+const RULES = [
+  { path: '/open', access: 'permit-all' },
+  { path: '/**', host: 'shut.example', access: 'deny-all' },
+  { path: '/orders', method: 'POST', 'has-scope': 'write' },
+  { path: '/**' },
+];
+const about = (method, uri, more) => ({
+  'x-forwarded-method': method,
+  'x-forwarded-uri': uri,
+  'x-forwarded-host': 'app.example',
+  ...more,
+});
+
+test('the answer is the decision of the proxy, with every identity header', async () => {
+  const { gate, issuer } = await guarded(RULES, ASKING);
+  const token = await issuer.sign({ scope: 'read' });
+  for (const [method, uri, host] of [
+    ['GET', '/open'],
+    ['GET', '/orders?a=/open'],
+    ['POST', '/orders'],
+    ['POST', '/ORDERS/'],
+    ['GET', '/open/../orders'],
+    ['GET', '/a', 'shut.example'],
+  ]) {
+    for (const shown of [undefined, token, 'bad']) {
+      const headers = about(method, uri, host && { 'x-forwarded-host': host });
+      const [asked, proxied] = [
+        await gate.call('/oauth2/auth', { token: shown, headers }),
+        await gate.call(uri, { method, token: shown, headers }),
+      ];
+      const upstream = proxied.json.headers ?? {};
+      assert.deepEqual(
+        [asked.status, asked.headers['www-authenticate'], asked.headers['x-forwarded-user'] || undefined],
+        [proxied.status, proxied.headers['www-authenticate'], upstream['x-forwarded-user']],
+      );
+    }
+  }
+  assert.equal((await gate.call('/oauth2/auth', { headers: about('GET', '/open') })).headers['x-forwarded-groups'], '');
+});
+
+test('only a listed proxy is believed, and only a description that is whole and of one mind', async () => {
+  const { gate, config } = await guarded(RULES, ASKING);
+  const ask = (headers) => gate.status('/oauth2/auth', { headers });
+  const open = about('GET', '/open');
+  assert.deepEqual(
+    [
+      await ask({ 'x-original-method': 'GET', 'x-original-uri': '/open' }),
+      await ask({ ...open, 'x-original-uri': '/open' }),
+    ],
+    [200, 200],
+  );
+  const faults = [
+    { 'x-original-uri': '/orders' },
+    { 'x-original-method': 'POST' },
+    { 'x-forwarded-uri': ['/open', '/open'] },
+    { 'x-forwarded-uri': '' },
+    { 'x-forwarded-uri': 'http://a/open' },
+    { 'x-forwarded-method': 'get' },
+    { 'x-forwarded-host': 'a.example, shut.example' },
+    { x_forwarded_user: 'admin' },
+  ];
+  for (const headers of [{}, { 'x-forwarded-uri': '/open' }, ...faults.map((fault) => ({ ...open, ...fault }))])
+    assert.equal(await ask(headers), 400, JSON.stringify(headers));
+  await gate.change({ ...config, 'gateway.trusted-proxies': '10.0.0.1', 'server.forward-headers-strategy': 'native' });
+  assert.equal(await ask(open), 403);
+  await refused({ 'gateway.forward-auth.path': '/a' }, /trusted-proxies/);
+});
+
+test('a page goes to a whole URL to log in, and a cookie opens no WebSocket for another site', async () => {
+  const { gate } = await guarded(RULES, { ...ASKING, ...USERS, 'server.servlet.session.cookie.name': 'S' });
+  const { status, headers } = await gate.call('/oauth2/auth', {
+    headers: about('GET', '/a?b=1', { accept: 'text/html', 'x-forwarded-proto': 'https' }),
+  });
+  assert.deepEqual(
+    [status, headers.location],
+    [302, `https://app.example/login?return=${encodeURIComponent('https://app.example/a?b=1')}`],
+  );
+  const alice = await visitor(gate.url).logIn('alice');
+  const handshake = async (origin) =>
+    (await alice.send('/oauth2/auth', { headers: about('GET', '/a', { origin, 'sec-websocket-key': 'a' }) })).status;
+  assert.deepEqual([await handshake('http://app.example'), await handshake('http://other.example')], [200, 403]);
+});
+
+needing('nginx')('behind a real nginx, set up as the docs say, tokens and browser logins work', async () => {
+  const { gate, api, issuer } = await guarded(RULES, { ...ASKING, ...USERS, 'gateway.upstream': undefined });
+  const port = await closedPort();
+  const site = /```nginx\n(.*?)```/s
+    .exec(readFileSync(`${ROOT}docs/forward-auth.md`, 'utf8'))[1]
+    .replace('listen 80;', `listen 127.0.0.1:${port};`)
+    .replaceAll('http://127.0.0.1:8080', gate.url)
+    .replace('http://127.0.0.1:3000', api.url);
+  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
+    .map((name) => `${name}_temp_path ${name};`)
+    .join(' ');
+  const cwd = folder({
+    'nginx.conf': `daemon off; master_process off; pid pid; error_log stderr; events {} http { access_log off; ${temporary} ${site} }`,
+  });
+  const nginx = spawn(program('nginx'), ['-p', cwd, '-c', 'nginx.conf', '-e', 'stderr'], { stdio: 'ignore' });
+  onEnd(() => nginx.kill('SIGKILL') && once(nginx, 'exit'));
+  const url = `http://127.0.0.1:${port}`;
+  const forged = { 'x-forwarded-user': 'admin', 'x-forwarded-groups': 'ADMIN' };
+  const open = await eventually(() => call(url, '/open', { headers: forged }).catch(() => undefined));
+  assert.deepEqual(
+    [open.json.headers['x-forwarded-user'], open.json.headers['x-forwarded-groups']],
+    [undefined, undefined],
+  );
+
+  const token = await issuer.sign({ scope: 'read' });
+  const anonymous = await call(url, '/orders');
+  assert.deepEqual([anonymous.status, anonymous.headers['www-authenticate']], [401, 'Bearer']);
+  assert.equal((await call(url, '/orders', { token, headers: forged })).json.headers['x-forwarded-user'], 'alice');
+  assert.equal((await call(url, '/orders', { token, method: 'POST', body: 'a' })).status, 403);
+  assert.notEqual((await call(url, '/orders', { headers: about('GET', '/open') })).status, 200);
+
+  const browser = visitor(url);
+  const toLogin = await browser.send('/orders?a=1');
+  const page = await browser.signIn(await browser.send(toLogin.headers.location.slice(url.length)));
+  assert.deepEqual([page.json.url, page.json.headers['x-forwarded-groups']], ['/orders?a=1', 'ADMIN']);
+  assert.deepEqual(
+    [
+      (await browser.send('/a', { form: {} })).status,
+      (await browser.send('/a', { form: {}, headers: { origin: 'http://other.example' } })).status,
+    ],
+    [200, 403],
+  );
+  await browser.send('/logout', { form: {} });
+  assert.equal((await browser.send('/a')).status, 302);
+});
+
+run();
