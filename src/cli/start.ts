@@ -26,8 +26,8 @@ export const start: Command = {
     const gateway = await starting;
     await stopped;
     await gateway.close();
-    // A call to a provider or a database that hangs must not keep the process.
-    setTimeout(() => process.exit(0), 100).unref();
+    // A provider, a database or a reader of the log that hangs must not keep the process.
+    setTimeout(() => process.exit(0), 500).unref();
     return 0;
   },
 };

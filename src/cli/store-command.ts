@@ -60,7 +60,7 @@ export function storeCommand(actions: Readonly<Record<string, Action>>): Command
         cacheCounts: newCacheCounts(),
       });
       try {
-        const sealer = (): Promise<Sealer> => state.sealer(location.secrets);
+        const sealer = (): Promise<Sealer> => state.gentleSealer(location.secrets);
         print(await action.run({ name, flags, repeated, config, state, store: state.store, sealer }));
         return 0;
       } catch (error) {

@@ -51,11 +51,18 @@ export class DurableState {
     return new DurableState({ dataDir, database }, await openStore(database, outside.limits().storeTimeout), outside);
   }
 
+  /** For a command, which may be run with a secret that the gateways do not have yet, and so seals nothing anew. */
+  async gentleSealer(secrets: readonly string[]): Promise<Sealer> {
+    const sealer = await this.#createSealer(secrets);
+    return {
+      ...sealer,
+      open: (sealed) => sealer.open(sealed).then((opened) => opened && { ...opened, outdated: false }),
+    };
+  }
+
   async sealer(secrets: readonly string[]): Promise<Sealer> {
     if (this.#sealing?.secrets !== JSON.stringify(secrets)) {
-      // The generated secret still opens after the operator has set one, so that setting one loses nothing.
-      const [current = await this.#generate(), ...older] = [...secrets, ...(await this.#generated())];
-      const sealer = await createSealer(current, older);
+      const sealer = await this.#createSealer(secrets);
       await resealSecrets(this.store.clients, sealer);
       this.#sealing = { secrets: JSON.stringify(secrets), sealer };
     }
@@ -79,7 +86,8 @@ export class DurableState {
   }
 
   keyRing(config: SigningConfig, sealer: Sealer): Promise<KeyRing> {
-    const ring = config.fileKeys.length > 0 ? fileKeyRing(config) : this.storedKeys(config, sealer).ring();
+    const ring =
+      config.fileKeys.length > 0 ? fileKeyRing(config) : this.storedKeys(config, sealer).ring(this.outside.log);
     return ring.catch((error: unknown) => {
       throw error instanceof Mistake || error instanceof Refusal
         ? error
@@ -92,6 +100,12 @@ export class DurableState {
     this.#closed = true;
     await Promise.all([this.#sweeping, this.feed.close()]);
     await this.store.close();
+  }
+
+  async #createSealer(secrets: readonly string[]): Promise<Sealer> {
+    // The generated secret still opens after the operator has set one, so that setting one loses nothing.
+    const [current = await this.#generate(), ...older] = [...secrets, ...(await this.#generated())];
+    return createSealer(current, older);
   }
 
   get #isOnDisk(): boolean {

@@ -13,6 +13,7 @@ import { type Handlers, Runtimes } from './runtime.js';
 import { watch } from './watcher.js';
 
 const RETRY_AFTER = 2000;
+const STORE_CLOSES_WITHIN = 1000;
 
 export interface GatewayOptions extends ConfigOptions {
   /** Reload when a file changes. Default: true. */
@@ -99,10 +100,7 @@ class RunningGateway {
 
   async start(): Promise<void> {
     await this.#apply(this.plan, []);
-    for (const listener of [this.listener, this.managementListener])
-      await listener?.listen((error) =>
-        this.log.error({ reason: messageOf(error) }, 'a connection could not be accepted'),
-      );
+    for (const listener of [this.listener, this.managementListener]) await listener?.listen(this.log);
     if (this.options.watch ?? true)
       this.#stopWatching = watch(
         () => this.#lastRead,
@@ -117,12 +115,12 @@ class RunningGateway {
   }
 
   /** `settled` is what the watcher saw. Without it the operator asked, and means whatever the files now say. */
-  reload(settled?: Snapshot): Promise<ReloadResult> {
+  reload(settled?: Snapshot, isRetry = false): Promise<ReloadResult> {
     const result = this.#reloads.then(async () => {
       clearTimeout(this.#retry);
-      const errors = await this.#reload(settled).catch((error: unknown) => {
+      const errors = await this.#reload(settled, isRetry).catch((error: unknown) => {
         // The file is not at fault when the store is down, and will not change again by itself.
-        if (error instanceof Refusal) this.#retry = setTimeout(() => this.reload(settled), RETRY_AFTER).unref();
+        if (error instanceof Refusal) this.#retry = setTimeout(() => this.reload(settled, true), RETRY_AFTER).unref();
         return [{ ...wholeOf(''), message: messageOf(error) }];
       });
       if (errors.length > 0) {
@@ -142,21 +140,27 @@ class RunningGateway {
       const { server, limits } = this.plan.config;
       const deadline = performance.now() + server.shutdownTimeout;
       this.#runtimes.isStopping = true;
+      if (this.#handlers) this.log.info({}, 'stopping');
       this.#stopWatching?.();
-      await this.#reloads;
+      // A store that hangs must not hold up the end.
+      const inTime = (job: Promise<unknown>, most: number): Promise<unknown> =>
+        Promise.race([job, sleep(Math.max(most, STORE_CLOSES_WITHIN), undefined, { ref: false })]);
+      await inTime(this.#reloads, 0);
       clearTimeout(this.#retry);
       if (limits.shutdownDelay > 0) await sleep(Math.min(limits.shutdownDelay, server.shutdownTimeout));
       await this.listener.close(deadline - performance.now());
       await this.managementListener?.close(0);
-      await this.#runtimes.close();
+      await inTime(this.#runtimes.close(), deadline - performance.now());
     })();
     return this.#closed;
   }
 
-  async #reload(settled: Snapshot | undefined): Promise<Finding[]> {
+  async #reload(settled: Snapshot | undefined, isRetry: boolean): Promise<Finding[]> {
     if (this.#closed) return settled ? [] : [{ ...wholeOf(''), message: 'The gateway has been closed.' }];
     const running = this.plan;
     const next = await makeTestedPlan(this.options);
+    // What has been written since the first try may be half a file, and is the watcher's to judge.
+    if (isRetry && !sameSnapshot(next.snapshot, this.#lastRead)) return [];
     if (settled) {
       // A write that began after the files had settled is left to the watcher's next round.
       const moved = [...next.snapshot].some(([path, print]) => (settled.get(path) ?? print) !== print);

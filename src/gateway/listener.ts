@@ -1,9 +1,17 @@
 import { once } from 'node:events';
-import { createServer, IncomingMessage, type RequestListener, type Server, ServerResponse } from 'node:http';
+import {
+  createServer,
+  IncomingMessage,
+  type RequestListener,
+  type Server,
+  ServerResponse,
+  STATUS_CODES,
+} from 'node:http';
 import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
 import { isIPv6, type Socket } from 'node:net';
 import type { Limits, PortConfig } from '../config/model/server.js';
 import { codeOf, Mistake, messageOf } from '../core/errors.js';
+import type { Log } from '../core/log.js';
 import { hasBody } from '../core/request.js';
 import { Connections } from './connections.js';
 
@@ -12,6 +20,11 @@ const DRAIN_FOR = 5000;
 const MOST_PIPELINED = 100;
 const HANDSHAKE_WITHIN = 10_000;
 const waiting = new WeakMap<Socket, number>();
+const UNREAD = new Map([
+  ['HPE_HEADER_OVERFLOW', 431],
+  ['HPE_CHUNK_EXTENSIONS_OVERFLOW', 413],
+  ['ERR_HTTP_REQUEST_TIMEOUT', 408],
+]);
 const askingForUpgrade = new WeakSet<IncomingMessage>();
 
 export function isWebSocketHandshake(message: IncomingMessage): boolean {
@@ -92,7 +105,7 @@ export class Listener {
     if (tls && this.#server instanceof TlsServer) this.#server.setSecureContext(tls);
   }
 
-  async listen(onError: (error: Error) => void): Promise<void> {
+  async listen(log: Log): Promise<void> {
     const { port, address } = this.config;
     try {
       await once(this.#server.listen({ port, host: address, backlog: 4096 }), 'listening');
@@ -102,7 +115,9 @@ export class Listener {
         `The gateway cannot listen on port ${port}: ${cause}. Change ${this.keys}.port or ${this.keys}.address.`,
       );
     }
-    this.#server.on('error', onError);
+    const onError = (error: Error): void =>
+      log.error({ reason: messageOf(error) }, 'a connection could not be accepted');
+    this.#server.on('error', onError).on('clientError', (error, socket) => refuseUnread(error, socket as Socket, log));
     let toldAt = Number.NEGATIVE_INFINITY;
     this.#server.on('drop', () => {
       if (performance.now() - toldAt < 10_000) return;
@@ -150,6 +165,16 @@ export class Listener {
   }
 }
 
+/** Answers what Node's parser could not read, as Node would, and logs it. The error's own text is left out. */
+function refuseUnread(error: Error, socket: Socket, log: Log): void {
+  const code = codeOf(error) ?? '';
+  const status = UNREAD.get(code) ?? (code.startsWith('HPE_') ? 400 : undefined);
+  if (status) log.info({ status, address: socket.remoteAddress, reason: code }, 'request refused');
+  if (status && socket.writable && !isAnswering(socket))
+    socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\n\r\n`);
+  socket.destroy();
+}
+
 /** A pipelined request waits for the one before it. Until then its response would not hear of the caller leaving. */
 function inTurn(message: IncomingMessage, response: ServerResponse, handle: RequestListener): void {
   const { socket } = message;
@@ -162,6 +187,7 @@ function inTurn(message: IncomingMessage, response: ServerResponse, handle: Requ
   if (count > MOST_PIPELINED) socket.destroy();
   response.once('socket', () => {
     waiting.set(socket, (waiting.get(socket) ?? 1) - 1);
+
     process.nextTick(handle, message, response);
   });
 }
@@ -177,4 +203,9 @@ function limitDrain(message: IncomingMessage): void {
     if (isRead()) timer.refresh();
     else socket.destroy();
   }, DRAIN_FOR).unref();
+}
+
+/** Node notes the current response on its socket, and asks the same before it writes such an answer. */
+function isAnswering(socket: Socket & { _httpMessage?: ServerResponse | null }): boolean {
+  return socket._httpMessage?.headersSent === true;
 }

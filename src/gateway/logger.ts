@@ -1,10 +1,18 @@
-import { destination, pino } from 'pino';
+import { pino } from 'pino';
 import type { Log } from '../core/log.js';
+
+const MOST_WAITING = 8 * 2 ** 20;
 
 /** JSON lines on stdout, or readable text on a terminal. */
 export async function createLog(): Promise<Log> {
   const options = { base: undefined, timestamp: isoTime(), formatters: { level: (level: string) => ({ level }) } };
-  if (!process.stdout.isTTY) return pino<never>(options, stdout);
+  if (!process.stdout.isTTY) {
+    const log: Log = pino<never>(
+      options,
+      stdout((dropped) => log.error({ dropped }, 'lines of the log could not be written')),
+    );
+    return log;
+  }
   const { build } = await import('pino-pretty');
   return pino<never>(options, build({ singleLine: true, sync: true }));
 }
@@ -19,24 +27,33 @@ function isoTime(): () => string {
   };
 }
 
-/** The lines of one turn of the event loop go out in one write. It waits for a slow reader, so none is dropped. */
-const stdout = (() => {
-  let sink: ReturnType<typeof destination> | undefined;
-  let lines = '';
+/**
+ * The lines of one turn of the event loop go out in one write. A reader that stalls, or a full disk, must not stop the
+ * gateway: past the bound lines are dropped, and a later line says how many.
+ */
+function stdout(tell: (dropped: number) => void): { write(line: string): void } {
+  let lines: string[] = [];
+  let dropped = 0;
   const flush = (): void => {
-    const text = lines;
-    lines = '';
-    if (text) sink?.write(text);
+    const batch = lines;
+    lines = [];
+    if (batch.length === 0) return;
+    if (process.stdout.writableLength > MOST_WAITING) {
+      dropped += batch.length;
+      return;
+    }
+    process.stdout.write(batch.join(''), (error) => {
+      const lost = dropped;
+      dropped = error ? lost + batch.length : 0;
+      if (lost > 0 && !error) tell(lost);
+    });
   };
+  if (!process.stdout.listeners('error').includes(ignore)) process.stdout.on('error', ignore);
   return {
-    write(line: string): void {
-      if (!sink) {
-        // A log that cannot be written, as on a full disk, does not stop the gateway, and holds only so much.
-        sink = destination({ sync: true, maxLength: 2 ** 24 }).on('error', () => undefined);
-        process.once('exit', flush);
-      }
-      if (!lines) setImmediate(flush);
-      lines += line;
+    write(line) {
+      if (lines.push(line) === 1) setImmediate(flush);
     },
   };
-})();
+}
+
+function ignore(): void {}

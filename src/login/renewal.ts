@@ -97,7 +97,8 @@ export class Renewal {
           kept = await this.#refresh(loginId, registration, held.refreshToken, held, vault);
           return kept;
         } finally {
-          await logins.setTokens(loginId, await envelope.seal({ ...all, [registration.id]: kept }));
+          const next = await envelope.seal({ ...all, [registration.id]: kept });
+          await keepTrying(() => logins.setTokens(loginId, next), CALLS_PER_RENEWAL * providerTimeout);
         }
       }
       if (performance.now() > giveUpAt) throw unavailable('another instance has not finished renewing it');
@@ -150,6 +151,13 @@ async function judgeIdToken(
     if (error instanceof Refusal) return error;
     throw error;
   }
+}
+
+/** The old refresh token is spent, so a write that fails is repeated in the background for as long as the lease lasts. */
+async function keepTrying(write: () => Promise<void>, time: number): Promise<void> {
+  await write().catch(() => {
+    if (time > RETRY_AFTER) setTimeout(keepTrying, RETRY_AFTER, write, time - RETRY_AFTER).unref();
+  });
 }
 
 function isLoginOver(error: unknown): boolean {

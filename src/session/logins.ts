@@ -33,6 +33,11 @@ export class Logins {
     return this.#rows.get(id, read);
   }
 
+  /** Keeps that list at hand even while no cookie comes, since it cannot be read once the store is down. */
+  followRevokedCookies(): void {
+    this.feed.afterPoll = () => this.isRevokedCookie('');
+  }
+
   /** One list serves all signed cookies, so the store is not asked about each. */
   async isRevokedCookie(id: string): Promise<boolean> {
     return (await this.#lists.get('', () => this.#readRevoked())).has(id);

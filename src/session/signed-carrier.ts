@@ -40,6 +40,8 @@ export function signedCarrier(config: JwtCookieConfig, parts: Parts): Carrier {
   const known = new LRUCache<string, Carried>({ max: parts.cacheSize });
   const maxAgeSeconds = epochSeconds(config.timeToLive);
 
+  logins.followRevokedCookies();
+
   async function sign(claims: JWTPayload, rest: Omit<Proof, 'digest'>): Promise<string> {
     const proof = await proofs.seal({ digest: digest(JSON.stringify(claims)), ...rest });
     return new SignJWT({ ...claims, gateway_proof: proof }).setProtectedHeader({ alg: 'HS256' }).sign(keys[0]);

@@ -23,6 +23,26 @@ const EXPIRING = [
 ] as const;
 
 export function authorizationStore(database: Kysely<Tables>, announce: Announce): AuthorizationStore {
+  /** In batches and with no lock, so that a client with a million tokens holds up no other write. */
+  async function revokeRows(
+    table: 'gateway_token' | 'gateway_authorization',
+    key: 'hash' | 'id',
+    of: 'subject' | 'client_id',
+    name: string,
+    now: number,
+  ): Promise<number> {
+    const live = database.selectFrom(table).where(of, '=', name).where('revoked', '=', 0).where('expires_at', '>', now);
+    for (let [count, last] = [0, '']; ; ) {
+      const keys = (await live.select(key).where(key, '>', last).orderBy(key).limit(BATCH).execute()).map(
+        (row) => row[key],
+      );
+      if (keys.length > 0) await database.updateTable(table).set({ revoked: 1 }).where(key, 'in', keys).execute();
+      count += keys.length;
+      if (keys.length < BATCH) return count;
+      last = keys.at(-1) ?? '';
+    }
+  }
+
   return {
     async open(clientId, subject, expiresAt) {
       const id = randomUUID();
@@ -43,17 +63,15 @@ export function authorizationStore(database: Kysely<Tables>, announce: Announce)
     async revokeAll(of, name, now) {
       // Logins go first and on their own: whoever opens an authorization looks at its login afterwards.
       const logins = of === 'subject' ? await revokeLogins({ subject: name }, announce) : 0;
-      return announce(async (locked, topics) => {
-        await locked.updateTable('gateway_authorization').set({ revoked: 1 }).where(of, '=', name).execute();
-        await locked.deleteFrom('gateway_consent').where(of, '=', name).execute();
-        const live = locked
-          .updateTable('gateway_token')
-          .where(of, '=', name)
-          .where('revoked', '=', 0)
-          .where('expires_at', '>', now);
-        topics.push(`${of === 'subject' ? of : 'client'} ${name}`);
-        return logins + Number((await live.set({ revoked: 1 }).executeTakeFirstOrThrow()).numUpdatedRows);
-      });
+      try {
+        await revokeRows('gateway_authorization', 'id', of, name, 0);
+        return logins + (await revokeRows('gateway_token', 'hash', of, name, now));
+      } finally {
+        await announce(async (locked, topics) => {
+          await locked.deleteFrom('gateway_consent').where(of, '=', name).execute();
+          topics.push(`${of === 'subject' ? of : 'client'} ${name}`);
+        });
+      }
     },
     async deleteExpired(before) {
       let mayBeMore = false;

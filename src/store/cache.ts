@@ -65,7 +65,11 @@ export class Cache<V> {
 
   /** For an outage. */
   lastKnown(key: string): V | undefined {
-    return this.feed.isInGrace ? this.#unchanged(key)?.value : undefined;
+    const { feed, options } = this;
+    const entry = feed.isInGrace ? this.#unchanged(key) : undefined;
+    // When the store answers and only this entry cannot be read, its grace runs from the last time that it could.
+    const isOver = entry && feed.isFresh && feed.clock() - entry.readAt >= (options.maxAge ?? MAX_AGE) + feed.grace();
+    return isOver ? undefined : entry?.value;
   }
 
   /** For a change that is not announced. */

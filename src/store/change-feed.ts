@@ -7,11 +7,14 @@ const POLL_EVERY = 250;
 /** A change by another process is seen after this long at most. */
 const FRESH_FOR = 750;
 const MOST_TOPICS = 100_000;
+const SKEW = 60_000;
 
 /** Follows what any process revokes or changes, so that caches need not ask the store about each entry. */
 export class ChangeFeed {
   /** Rises with each change that is heard of. */
   version = 0;
+  /** Is run after each poll that succeeds. */
+  afterPoll: (() => Promise<unknown>) | undefined;
   /** The latest change of each topic, the oldest first. */
   readonly #topics = new Map<string, { readonly version: number; readonly at: number }>();
   readonly #timer = setInterval(() => this.#poll(), POLL_EVERY).unref();
@@ -25,7 +28,7 @@ export class ChangeFeed {
     private readonly changes: ChangeLog,
     readonly clock: Clock,
     private readonly log: Log,
-    private readonly grace: () => number,
+    readonly grace: () => number,
   ) {
     changes.listen((topics) => this.#note(topics));
   }
@@ -54,7 +57,7 @@ export class ChangeFeed {
 
   /** Whether it is certain that none of the topics has changed between that time and the last poll. */
   isUntouchedSince(time: number, topics: readonly Topic[]): boolean {
-    const isKnown = time > Math.max(this.#forgotten.at, this.clock() - CHANGES_KEPT_FOR);
+    const isKnown = time > Math.max(this.#forgotten.at, this.clock() - CHANGES_KEPT_FOR) && time < this.clock() + SKEW;
     return isKnown && !topics.some((topic) => this.#topics.has(topic));
   }
 
@@ -82,6 +85,7 @@ export class ChangeFeed {
       if (this.#failure !== undefined) this.log.info({}, 'the store is back');
       this.#failure = undefined;
       this.#heardAt = askedAt;
+      if (this.isFresh) this.afterPoll?.().catch(() => undefined);
     } catch (error) {
       if (this.#failure === undefined) this.log.error({ reason: messageOf(error) }, 'the store is down');
       this.#failure = error;

@@ -1,4 +1,6 @@
 import type { Kysely } from 'kysely';
+import { unavailable } from '../core/errors.js';
+import { Turnstile } from '../core/turnstile.js';
 import type { Tables } from './tables.js';
 
 /** What a change is about. `subject` and `client` stand for any of their tokens and logins. */
@@ -17,8 +19,10 @@ export interface ChangeLog {
 export const CHANGES_KEPT_FOR = 3_600_000;
 export const CHANGES_AT_ONCE = 1000;
 
-export function changeLog(database: Kysely<Tables>): ChangeLog & { announce: Announce } {
+export function changeLog(database: Kysely<Tables>, timeout: number): ChangeLog & { announce: Announce } {
   let tell: Parameters<ChangeLog['listen']>[0] | undefined;
+  // They wait for one lock, and in the pool they would take every connection from the requests.
+  const line = new Turnstile('revocations and changes', 2, 10_000);
   const inOrder = database.selectFrom('gateway_change').select(['id', 'topic']);
   return {
     after: (id) => inOrder.where('id', '>', id).orderBy('id').limit(CHANGES_AT_ONCE).execute(),
@@ -28,10 +32,14 @@ export function changeLog(database: Kysely<Tables>): ChangeLog & { announce: Ann
     async announce(write) {
       const topics: Topic[] = [];
       try {
-        return await database.transaction().execute(async (locked) => {
-          const result = await write(locked, topics);
-          await record(locked, topics);
-          return result;
+        const giveUpAt = performance.now() + timeout;
+        return await line.pass(async () => {
+          if (performance.now() > giveUpAt) throw unavailable('the store failed: its lock was not free in time');
+          return database.transaction().execute(async (locked) => {
+            const result = await write(locked, topics);
+            await record(locked, topics);
+            return result;
+          });
         });
       } finally {
         // A commit whose answer was lost may have happened all the same.

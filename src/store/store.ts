@@ -32,7 +32,7 @@ export async function openStore(config: DatabaseConfig, timeout: number): Promis
     const database = new kysely.Kysely<Tables>({ dialect: await dialectFor(config, timeout) });
     opened = database;
     await migrate(database);
-    const { announce, ...changes } = changeLog(database);
+    const { announce, ...changes } = changeLog(database, timeout);
     return {
       changes,
       signingKeys: signingKeyStore(database),

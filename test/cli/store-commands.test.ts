@@ -163,4 +163,17 @@ test('no login with the old password outlives a new one, however close they come
   for (const browser of browsers) assert.equal((await browser.send('/')).status, 302);
 });
 
+test('a command with a newer secret seals nothing anew, and a key that a gateway cannot open is an error in its log', async () => {
+  const [old, fresh] = ['old-', 'new-'].map((text) => text.repeat(10));
+  const { gate, command, clock } = await running({ 'gateway.secret': old });
+  const secrets = `--gateway.secret[0]=${fresh} --gateway.secret[1]=${old}`;
+  await command(`keys list ${secrets}`);
+  await command('keys list');
+  await command(`keys rotate ${secrets}`);
+  await gate.call('/oauth2/jwks');
+  assert.ok(gate.logs.some(({ message }) => message === 'a signing key cannot be opened'));
+  clock.advance(301_000);
+  assert.equal(await gate.status('/oauth2/jwks'), 503);
+});
+
 run();

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeJwt } from 'jose';
 import { launchGateway } from '../support/cli.js';
 import { gateway, guarded, OPEN, refused, routed, yamlOf } from '../support/gateway.js';
-import { answerTo, call, open, serve, upstream } from '../support/http.js';
+import { answerTo, call, open, raw, serve, upstream } from '../support/http.js';
 import { app, CONSENT, parametersOf, server, visitor } from '../support/people.js';
 import { eventually, folder, onEnd, run, test } from '../support/suite.js';
 
@@ -251,6 +251,43 @@ test('past the limit a connection is closed at once, and the log says why', asyn
   assert.match(gate.logs.at(-1).reason, /gateway.limits.connections/);
   agent.destroy();
   await eventually(() => gate.call('/').catch(() => undefined));
+});
+
+test('a reader of the log that stalls stops neither requests nor the shutdown, and is told what it missed', async () => {
+  const cwd = folder({ 'gateway.yaml': yamlOf({ 'gateway.upstream': (await upstream()).url }) });
+  const { url, child, output, closed } = await launchGateway(cwd);
+  const agent = new Agent({ keepAlive: true });
+  onEnd(() => agent.destroy());
+  const flood = (count) =>
+    Promise.all(
+      Array.from({ length: 20 }, async () => {
+        for (let n = 0; n < count; n++) assert.equal((await call(url, `/${'a'.repeat(499)}`, { agent })).status, 401);
+      }),
+    );
+  child.stdout.pause();
+  await flood(700);
+  child.stdout.resume();
+  await eventually(() => /"dropped":[1-9]/.test(output.text.slice(-2000)));
+  child.stdout.pause();
+  await flood(50);
+  child.kill('SIGTERM');
+  assert.deepEqual(await once(child, 'exit'), [0, null]);
+  child.stdout.resume();
+  await closed;
+}, 180_000);
+
+test('what is not HTTP is refused and logged, without its text', async () => {
+  const { gate } = await routed({});
+  for (const [header, status] of [
+    ['bad header: secret', 400],
+    [`a: ${'secret'.repeat(4000)}`, 431],
+  ]) {
+    assert.deepEqual(
+      [(await raw(gate.url, `GET / HTTP/1.1\r\n${header}\r\n\r\n`)).status, gate.logs.at(-1).status],
+      [status, status],
+    );
+    assert.doesNotMatch(JSON.stringify(gate.logs), /secret/);
+  }
 });
 
 run();

@@ -127,12 +127,14 @@ onAllEngines('revocations reach what they name and no more, and are announced in
   assert.deepEqual(await store.changes.after(changes[4].id), [changes[5]]);
 });
 
-onAllEngines('expired rows go in batches, and the rest stay', async (database) => {
+onAllEngines('rows are revoked and swept in batches, and the rest stay', async (database) => {
   const [store] = await open(database);
   const tokens = store.tokens('refresh');
   await Promise.all(Array.from({ length: 1001 }, (_, n) => tokens.add(`h${n}`, row({ expiresAt: 1 }))));
   await tokens.add('kept', row({ authorizationId: await store.authorizations.open('app', 'alice', 1) }));
   await store.logins.add('l', login({ expiresAt: 1 }));
+  await Promise.all(Array.from({ length: 1001 }, (_, n) => tokens.add(`j${n}`, row({ clientId: 'job' }))));
+  assert.equal(await store.authorizations.revokeAll('client_id', 'job', 2), 1001);
   assert.deepEqual(
     [await store.authorizations.deleteExpired(2), await store.authorizations.deleteExpired(2)],
     [true, false],

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CLI, launch } from '../support/cli.js';
 import { onServers } from '../support/databases.js';
 import { client, gateway, OPAQUE, yamlOf } from '../support/gateway.js';
@@ -40,7 +41,9 @@ onServers(
     const [session, cookie] = [await visitor(gate.url).logIn('alice'), await visitor(signed.url).logIn('alice')];
     await other.call('/oauth2/revoke', { ...ISSUE, form: { token: revoked } });
     clock.advance(1000);
-    assert.deepEqual([await gate.status('/', { token: seen }), (await cookie.send('/')).status], [200, 200]);
+    assert.deepEqual([await gate.status('/', { token: seen }), await signed.status('/actuator/health')], [200, 200]);
+    // An idle gateway fetches its list of ended logins after a poll.
+    await sleep(1000);
     const standing = async () => ({
       seen: await gate.status('/', { token: seen }),
       unseen: await gate.status('/', { token: unseen }),
@@ -130,6 +133,37 @@ onServers(
     );
     line.isCut = false;
     await eventually(async () => (await gate.status('/oauth2/token', ISSUE)) === 200);
+  },
+);
+
+onServers(
+  'a write that waits for a lock is given up by the server too, and never lands after its 503',
+  async ({ server, name, keys }) => {
+    await (await gateway({ ...client('app'), ...keys })).close();
+    const gate = await gateway({ ...client('app'), ...keys, 'gateway.limits.store-timeout': '2500ms' });
+    const holder = await server.connect(name);
+    onEnd(() => holder.end());
+    const isPostgres = server.engine === 'postgresql';
+    await holder.query(isPostgres ? 'begin; lock table gateway_token in share mode' : 'lock tables gateway_token read');
+    assert.deepEqual(await Promise.all([1, 2, 3].map(() => gate.status('/oauth2/token', ISSUE))), [503, 503, 503]);
+    await holder.query(isPostgres ? 'commit' : 'unlock tables');
+    await gate.token('app');
+    assert.equal((await server.run('select hash from gateway_token', name)).length, 1);
+  },
+);
+
+onServers(
+  'a reload that is tried again after an outage does not take up a file that was cut short meanwhile',
+  async ({ server, keys }) => {
+    const config = { ...client('app'), ...keys, 'gateway.upstream': (await upstream()).url };
+    const gate = await gateway({ ...config, 'gateway.rules': [{ path: '/**', 'has-role': 'ADMIN' }] });
+    const token = await gate.token('app');
+    await server.stop();
+    assert.equal((await gate.reload()).ok, false);
+    gate.write(config);
+    await server.start();
+    await sleep(4500);
+    assert.equal(await gate.status('/', { token }), 403);
   },
 );
 

@@ -127,6 +127,7 @@ async function startServer(engine) {
       state.child = undefined;
       if (child?.kill(stopSignal)) await once(child, 'exit');
     },
+    connect: (database) => connect(home, port, database),
     async run(sql, database) {
       const connection = await connect(home, port, database);
       const result = await connection.query(sql).finally(() => connection.end());

@@ -3,6 +3,7 @@ import { exportJWK, generateKeyPair } from 'jose';
 import type { SigningConfig } from '../../config/model/signing.js';
 import type { Clock } from '../../core/clock.js';
 import { Mistake, unavailable } from '../../core/errors.js';
+import type { Log } from '../../core/log.js';
 import type { Sealer } from '../../core/sealer.js';
 import { Cache } from '../../store/cache.js';
 import type { ChangeFeed } from '../../store/change-feed.js';
@@ -11,6 +12,7 @@ import { describeKey, KeyRing, type RingKey } from './key-ring.js';
 
 /** Twice the time for which Spring and this gateway keep another server's keys. */
 const LONGEST_NOTICE = 600_000;
+const RETRY_AFTER = 60_000;
 const KEEP_RETIRED = 30 * 86_400_000;
 
 /** Generated keys, one line of them per algorithm. Rotation happens when they are read, so it needs no timer. */
@@ -18,6 +20,7 @@ export class StoredKeys {
   private readonly clock: Clock;
   readonly #recent: Cache<readonly RingKey[]>;
   readonly #opened = new Map<string, Awaited<ReturnType<typeof describeKey>>>();
+  #nextTryAt = 0;
   #reading: Promise<readonly RingKey[]> | undefined;
 
   constructor(
@@ -32,11 +35,17 @@ export class StoredKeys {
   }
 
   /** Makes the keys that are missing. A secret that does not open the others is a `Mistake`. */
-  async ring(): Promise<KeyRing> {
+  async ring(log: Log): Promise<KeyRing> {
+    let isTold = false;
     const first = await this.#recent.get('', () => this.#read());
     const read = (): Promise<readonly RingKey[]> => {
       this.#reading ??= this.#read()
-        .catch((error: unknown) => Promise.reject(error instanceof Mistake ? unavailable(error.message) : error))
+        .catch((error: unknown) => {
+          if (!(error instanceof Mistake)) throw error;
+          if (!isTold) log.error({ reason: error.message }, 'a signing key cannot be opened');
+          isTold = true;
+          throw unavailable(error.message);
+        })
         .finally(() => {
           this.#reading = undefined;
         });
@@ -72,7 +81,12 @@ export class StoredKeys {
     for (const algorithm of this.config.algorithms) {
       const newest = stored.find((key) => key.algorithm === algorithm);
       if (newest && this.clock() < newest.signsFrom + this.config.rotation - this.#notice) continue;
-      await this.#add(algorithm, undefined, newest);
+      if (newest && this.clock() < this.#nextTryAt) continue;
+      await this.#add(algorithm, undefined, newest).catch((error: unknown) => {
+        // A store that takes no write must not cost a new key on each request, nor stop the keys that are there.
+        this.#nextTryAt = this.clock() + RETRY_AFTER;
+        if (!newest) throw error;
+      });
       stored = await this.store.all();
     }
     const keys: RingKey[] = [];

@@ -68,7 +68,9 @@ async function lookUp(
     if (known) return known;
     const claims = await keys.read(token);
     if (!claims?.client_id || claims.token_use) return undefined;
-    return ledger.presume(hash, claims) ?? Promise.reject(outage);
+    // A key that has been replaced may have been so because it leaked.
+    const isCurrent = (await keys.keyOf(token))?.state === 'signing';
+    return (isCurrent && ledger.presume(hash, claims)) || Promise.reject(outage);
   }
 }
 

@@ -32,7 +32,12 @@ export function readDatabaseTls(
   folder: string,
   files: Files,
 ): DatabaseTls | undefined {
-  const foreign = [...parameters.keys()].find((name) => JAVA_ONLY.test(name));
+  const foreign = [...parameters.keys()].find(
+    (name) =>
+      JAVA_ONLY.test(name) || (name === 'sslfactory' && !parameters.get(name)?.endsWith('NonValidatingFactory')),
+  );
+  if (parameters.get('channelbinding') === 'require')
+    throw new Mistake('The gateway cannot demand channel binding. Write sslmode=verify-full instead.');
   if (foreign)
     throw new Mistake(`The parameter ${foreign} needs Java. Name PEM files with sslrootcert, sslcert and sslkey.`);
   const written = parameters.get('sslmode')?.toLowerCase().replace('_', '-');

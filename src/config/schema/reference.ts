@@ -13,6 +13,7 @@ const SECTIONS = [
   'spring.security.oauth2.client',
   'spring.cloud.gateway',
   'server',
+  'management',
   'resilience4j',
   'logging',
 ];

@@ -68,7 +68,7 @@ function engine(
           const connection = await pool.getConnection();
           return {
             async query(sql, parameters) {
-              if (!prepared.has(connection.connection)) await prepare(connection);
+              if (!prepared.has(connection.connection)) await prepare(connection, timeout);
               prepared.add(connection.connection);
               return run(connection, sql, parameters);
             },
@@ -97,11 +97,14 @@ function engine(
 }
 
 /** The library escapes with backslashes, which the server's own `sql_mode` could switch off. */
-async function prepare(connection: PoolConnection): Promise<void> {
+async function prepare(connection: PoolConnection, timeout: number): Promise<void> {
   await connection.query(
     "set names utf8mb4, session sql_mode = 'STRICT_ALL_TABLES', autocommit = 1, default_storage_engine = InnoDB",
   );
   await connection.query('set session transaction isolation level read committed');
+  // The server gives up first, or a write that has been answered with 503 would wait on and land later.
+  const seconds = Math.max(1, Math.floor((0.8 * timeout) / 1000));
+  await connection.query('set session lock_wait_timeout = ?, innodb_lock_wait_timeout = ?', [seconds, seconds]);
 }
 
 async function run(

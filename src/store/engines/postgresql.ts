@@ -49,8 +49,11 @@ function engine({ host, port, name, user, password, schema, poolSize }: Database
           return {
             ...link,
             async query(sql, parameters) {
-              if (schema && !prepared.has(client))
-                await link.query("select set_config('search_path', $1, false)", [schema]);
+              if (!prepared.has(client)) {
+                // The server gives up first, or a query that has been answered with 503 would wait on and land later.
+                await link.query(`set statement_timeout = ${Math.ceil(0.8 * timeout)}`);
+                if (schema) await link.query("select set_config('search_path', $1, false)", [schema]);
+              }
               prepared.add(client);
               return link.query(sql, parameters);
             },
