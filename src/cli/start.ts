@@ -1,9 +1,12 @@
+import { setFlagsFromString } from 'node:v8';
 import { type Gateway, startGateway } from '../gateway/gateway.js';
 import type { Command } from './command-line.js';
 
 export const start: Command = {
   flags: {},
   async run({ options }) {
+    // On a large machine V8 lets the heap grow fourfold between collections, and memory would swing with it.
+    setFlagsFromString('--heap-growing-percent=30');
     // The handlers stand before the gateway does, since an unhandled signal would end the process at once.
     let starting: Promise<Gateway> | undefined;
     process.on(
