@@ -7,7 +7,10 @@ import { CONTENDERS } from './contenders.js';
 import { median, write, wrk } from './rig.js';
 
 const ROUNDS = 3;
-const SECONDS = Number(process.env.SECONDS_EACH ?? 5);
+/** A shared machine changes its pace within a minute, so a round is made of short turns that alternate. */
+const TURNS = 3;
+const SECONDS = 3;
+const WARM_UP_SECONDS = 8;
 /** Each contender, the one that it is held against, and the least ratio. */
 const TARGETS = [
   ['jwt', 'bare-proxy', 0.85],
@@ -50,22 +53,34 @@ for (const [name, prepare] of chosen) {
   contender.signal('SIGSTOP');
   running.set(name, { ...contender, file: write(`${name}.requests`, contender.lines.join('\n')), runs: [] });
 }
-// The first round only warms up.
-for (let round = 0; round <= ROUNDS; round++) {
-  for (const [name, { url, path, file, runs, log, signal }] of running) {
-    signal('SIGCONT');
-    const run = await wrk(url + path, file, round === 0 ? 2 * SECONDS : SECONDS);
-    await sleep(100);
-    signal('SIGSTOP');
-    assert.equal(run.errors, 0, `${name} failed ${run.errors} requests`);
-    if (round > 0) runs.push(run);
-    truncateSync(log);
+async function turn(name, seconds) {
+  const { url, path, file, log, signal } = running.get(name);
+  signal('SIGCONT');
+  const run = await wrk(url + path, file, seconds);
+  await sleep(100);
+  signal('SIGSTOP');
+  assert.equal(run.errors, 0, `${name} failed ${run.errors} requests`);
+  truncateSync(log);
+  return run;
+}
+
+for (const isProxying of [true, false]) {
+  const names = [...running].filter(([, { path }]) => path.startsWith('/api/') === isProxying).map(([name]) => name);
+  for (const name of names) await turn(name, WARM_UP_SECONDS);
+  for (let round = 0; round < ROUNDS; round++) {
+    const turns = new Map(names.map((name) => [name, []]));
+    for (let pass = 0; pass < TURNS; pass++) for (const name of names) turns.get(name).push(await turn(name, SECONDS));
+    for (const [name, runs] of turns)
+      running.get(name).runs.push({
+        rate: runs.reduce((sum, { rate }) => sum + rate, 0) / TURNS,
+        p99: median(runs.map(({ p99 }) => p99)),
+      });
   }
 }
 
 const figure = (name, key) => median(running.get(name).runs.map((run) => run[key]));
 console.log(
-  `Node ${process.version}, ${cpus().length} × ${cpus()[0].model}; medians of ${ROUNDS} turns of ${SECONDS} s`,
+  `Node ${process.version}, ${cpus().length} × ${cpus()[0].model}; medians of ${ROUNDS} rounds of ${TURNS} × ${SECONDS} s`,
 );
 console.table(
   Object.fromEntries(
@@ -73,7 +88,7 @@ console.table(
       name,
       {
         'requests/s': Math.round(figure(name, 'rate')),
-        turns: runs.map(({ rate }) => Math.round(rate)).join(' '),
+        rounds: runs.map(({ rate }) => Math.round(rate)).join(' '),
         'p99 ms': Number(figure(name, 'p99').toFixed(1)),
         ...(rewrite && { 'start ms': Math.round(startedIn), 'peak MB': Math.round(memory('VmHWM')) }),
       },
