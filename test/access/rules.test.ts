@@ -253,7 +253,10 @@ test('every refusal is logged with its reason, and without the token or the quer
   const token = await issuer.sign({ exp: 1 });
   const { headers } = await gate.call('/x?access_token=hush', { token });
   const { requestId, status, path, reason } = gate.logs.at(-1);
-  assert.deepEqual([requestId, status, path, reason], [headers['x-request-id'], 401, '/x', 'The token has expired']);
+  assert.deepEqual(
+    [requestId, status, path, reason],
+    [headers['x-request-id'], 401, '/x', 'The token has expired: it ended at 1970-01-01T00:00:01.000Z'],
+  );
   assert.doesNotMatch(JSON.stringify(gate.logs), new RegExp(`hush|${token.split('.')[2]}`));
 });
 

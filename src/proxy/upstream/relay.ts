@@ -43,7 +43,9 @@ function respond(reply: Reply, { message, response, options }: Downstream): void
   }
   // What has arrived whole goes out in one write, with no pipe to set up.
   if (body.complete && !body.readableEnded) {
-    response.end(body.read() ?? undefined);
+    // Given to `end`, the body would set off the same decoding of Content-Disposition.
+    if (body.readableLength > 0) response.write(body.read());
+    response.end();
     body.resume();
     return;
   }
