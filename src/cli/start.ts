@@ -7,6 +7,8 @@ export const start: Command = {
   async run({ options }) {
     // On a large machine V8 lets the heap grow fourfold between collections, and memory would swing with it.
     setFlagsFromString('--heap-growing-percent=30');
+    // After a burst V8 can decide for good that the objects of a request are long-lived, and then serves slower.
+    setFlagsFromString('--no-allocation-site-pretenuring');
     // The handlers stand before the gateway does, since an unhandled signal would end the process at once.
     let starting: Promise<Gateway> | undefined;
     process.on(
